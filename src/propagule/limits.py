@@ -1,0 +1,8 @@
+"""Sizes, well above real use, beyond which input is refused before anything is allocated."""
+
+MOST_PATCHES = 20_000_000
+MOST_SPECIES = 2_000
+MOST_STAGES = 500
+MOST_NESTING = 32
+MOST_SCENARIO_BYTES = 64 * 2**20
+MOST_DATA_BYTES = 4 * 2**30
