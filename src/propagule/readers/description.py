@@ -1,0 +1,214 @@
+"""How a data file is understood, in plain text, with the TOML that would read it."""
+
+import inspect
+import json
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from propagule.errors import ScenarioError, ScenarioWarning, listing, suggestion
+from propagule.readers.arrays import open_arrays
+from propagule.readers.connectivity import Connectivity
+from propagule.readers.edges import DESTINATION, SOURCE
+from propagule.readers.files import ARRAY_FORMATS, File, check_choice, file_format
+from propagule.readers.labels import as_labels, folded
+from propagule.readers.matrices import read_connectivity
+from propagule.readers.numerals import Floats, is_number, is_text
+from propagule.readers.records import TIME, month_columns, with_header
+from propagule.readers.series import read_series
+from propagule.readers.sites import AXES, ID, NAME, read_sites
+from propagule.readers.spreadsheets import sheet_names
+from propagule.readers.tables import Table, read_table
+
+Options = dict[str, Any]
+
+_READERS: dict[str, Callable[..., object]] = {
+    "matrix": read_connectivity,
+    "sites": read_sites,
+    "series": read_series,
+}
+
+
+def describe(path: File, *, kind: str | None = None, **options: Any) -> str:
+    """What a data file seems to hold, and the TOML to paste into a scenario.
+
+    ``kind`` is "matrix", "sites" or "series", if the guess is wrong. Other options go to that
+    kind's reader. Where one is still needed, the text ends by saying which. A file that cannot be
+    opened at all raises ScenarioError.
+    """
+    check_choice("kind", kind, *_READERS)
+    form, lines, table = file_format(path), [str(path)], None
+    if form in ARRAY_FORMATS:
+        kind = kind or "matrix"
+        with open_arrays(path) as variables:
+            shapes = {name: variable.shape for name, variable in variables.items()}
+            matrices = [name for name, variable in variables.items() if variable.is_matrix]
+        # Squares first, since a model's output may hold hundreds of other arrays.
+        names = sorted(
+            shapes, key=lambda n: n not in matrices or len(set(shapes[n])) == len(shapes[n])
+        )
+        if len(names) > 1 and "variable" not in options:
+            lines.append("Variables:")
+            lines += [f"  {name}: {' × '.join(map(str, shapes[name])) or 1}" for name in names[:20]]
+            lines += [f"  and {len(names) - 20} more"] * (len(names) > 20)
+            if len(matrices) > 1:
+                return "\n".join([*lines, f'Choose one, as in variable = "{names[0]}".'])
+    elif form in ("geojson", "graphml"):
+        kind = kind or "sites"
+    elif form == "xlsx" and "sheet" not in options and len(sheets := sheet_names(Path(path))) > 1:
+        return f'{path}\nSheets: {listing(sheets, 40)}\nChoose one, as in sheet = "{sheets[0]}".'
+    else:
+        table = read_table(path, **{k: v for k, v in options.items() if k in _options(read_table)})
+        height, width = table.cells.shape
+        first = listing([cell[:30] for cell in table.cells[0].tolist()], 24 if width <= 24 else 6)
+        lines.append(f"A table of {height} rows and {width} columns. The first row: {first}")
+        kind = kind or _kind(table, options)
+    for option in options.keys() - _options(_READERS[kind]):
+        raise ScenarioError(
+            f'{option} is not an option of kind = "{kind}". '
+            f"{suggestion(option, sorted(_options(_READERS[kind])), 30)}"
+        )
+    try:
+        if kind == "matrix":
+            lines += _matrix(path, options, table)
+        else:
+            lines += (_sites if kind == "sites" else _series)(path, options)
+    except ScenarioError as error:
+        lines += [
+            "",
+            f'It looks like kind = "{kind}", but cannot be read as it stands:',
+            str(error),
+        ]
+    return "\n".join(lines)
+
+
+def _options(reader: Callable[..., object]) -> set[str]:
+    return set(inspect.signature(reader).parameters) - {"file"}
+
+
+def _ends(table: Table) -> list[str]:
+    """The columns whose names suggest the two ends of an edge."""
+    names = as_labels(table.cells[0])
+    return [n for n in names if SOURCE.fullmatch(folded(n)) or DESTINATION.fullmatch(folded(n))]
+
+
+def _kind(table: Table, options: Options) -> str:
+    fitting = [kind for kind, reader in _READERS.items() if options.keys() <= _options(reader)]
+    if len(fitting) == 1:
+        return fitting[0]
+    height, width = table.cells.shape
+    headed = with_header(table, None if height > 1 else False)
+    top, side = as_labels(table.cells[0, 1:]), as_labels(table.cells[1:, 0])
+    if len(_ends(table)) > 1 or (top and set(top) == set(side)):
+        return "matrix"
+    if headed.find(*(name for names in AXES.values() for name in names)):
+        return "sites"
+    if width == 1 and not any(map(is_number, side)):
+        return "sites"
+    if headed.find(*TIME) or width == 1 or (abs(height - width) > 1 and month_columns(headed)):
+        return "series"
+    if headed.find(*ID, *NAME):
+        return "sites"
+    if width == 2 and height > 3:
+        return "sites" if all(map(is_text, side)) and not side[0][:1].isdigit() else "series"
+    return "matrix"
+
+
+def _matrix(path: File, options: Options, table: Table | None) -> list[str]:
+    choices = ["rows", "columns"]
+    if "sources" in options:
+        choices = [options["sources"]]
+    elif table is not None and len(ends := _ends(table)) == 2:
+        choices = ends
+    lines: list[str] = []
+    for sources in choices:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", ScenarioWarning)
+            found = read_connectivity(path, **options | {"sources": sources})
+        if not lines:
+            lines = _shape(found)
+        lines += ["", f"With sources = {_toml(sources)}:", *_measures(found)]
+        lines += [f"  Warning: {w.message}" for w in caught if w.category is ScenarioWarning]
+    lines += ["", "[dispersal]", *_keys("matrix", path, options)]
+    if len(choices) > 1:
+        lines.append("# The file does not say where propagules start. Keep one of these:")
+        lines += [f"# sources = {_toml(sources)}" for sources in choices]
+    return lines
+
+
+def _shape(found: Connectivity) -> list[str]:
+    mean, count = found.mean(), found.patches
+    lines = [
+        f"Connectivity, as {'an edge list' if found.partial else 'a matrix'}: {count} × {count}, "
+        f"with {mean.nnz:,} connections that sum to {mean.sum():.10g}",
+        f"Labels: {listing(found.labels, 8) if found.labels else 'none'}",
+    ]
+    if found.years:
+        lines.append(f"Years: {listing(found.years, 8)}. The measures are of their mean.")
+    return lines
+
+
+def _measures(found: Connectivity) -> list[str]:
+    return [
+        f"  Sums by source:      {_spread(found.source_sums())}",
+        f"  Sums by destination: {_spread(found.destination_sums())}",
+        f"  Retention:           {_spread(found.retention())}",
+        f"  Self-recruitment:    {_spread(found.self_recruitment())}",
+        f"  Dominant eigenvalue: {found.dominant_eigenvalue():.10g}",
+        f"  Net sources: {len(found.source_patches())}; net sinks: {len(found.sink_patches())}",
+    ]
+
+
+def _sites(path: File, options: Options) -> list[str]:
+    sites = read_sites(path, **options)
+    lines = [f"Sites: {len(sites.labels)}", f"Labels: {listing(sites.labels, 8)}"]
+    if sites.positions is None:
+        lines.append("Positions: none. Name their columns with lon and lat, or x and y.")
+    else:
+        axes = ("Longitude", "Latitude") if sites.geographic else ("x", "y")
+        lines += [f"{a}: {_spread(v)}" for a, v in zip(axes, sites.positions.T, strict=True)]
+    if sites.edges is not None:
+        lines.append(
+            f"Edges: {len(sites.edges.pairs)}, {'' if sites.edges.directed else 'un'}directed, "
+            f"{'un' if sites.edges.weights is None else ''}weighted"
+        )
+    lines.append("Attributes:" if sites.attributes else "Attributes: none")
+    for name, values in sites.attributes.items():
+        text = f"text, such as {str(values[0])[:30]!r}"
+        lines.append(f"  {name}: {_spread(values) if values.dtype.kind == 'f' else text}")
+    return [*lines, "", "[landscape]", *_keys("sites", path, options)]
+
+
+def _series(path: File, options: Options) -> list[str]:
+    series = read_series(path, **options)
+    return [
+        f"A series of {len(series.values)} values, from {series.times[0]} to {series.times[-1]}",
+        f"Values: {_spread(series.values)}",
+        "",
+        "# As any rate of a species:",
+        f"fecundity = {{ {', '.join(_keys('series', path, options))} }}",
+    ]
+
+
+def _spread(values: Floats) -> str:
+    return f"{np.min(values):.6g} to {np.max(values):.6g}, mean {np.mean(values):.6g}"
+
+
+def _keys(kind: str, path: File, options: Options) -> list[str]:
+    pairs = {"kind": kind, "file": Path(path).as_posix(), **options}
+    return [f"{key} = {_toml(value)}" for key, value in pairs.items() if value is not None]
+
+
+def _toml(value: object) -> str:
+    """A value as TOML on one line, as an inline table needs."""
+    if isinstance(value, Mapping):
+        keys = [k if re.fullmatch(r"[\w-]+", k, re.ASCII) else _toml(k) for k in map(str, value)]
+        pairs = (f"{key} = {_toml(item)}" for key, item in zip(keys, value.values(), strict=True))
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_toml, value))}]"
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else str(value)

@@ -1,0 +1,146 @@
+"""GeoJSON points and GraphML nodes, as tables."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+from xml.parsers import expat
+
+import numpy as np
+from numpy.typing import NDArray
+
+from propagule import limits
+from propagule.errors import ScenarioError
+from propagule.readers.files import File, check_shape, existing, reading
+from propagule.readers.labels import folded
+from propagule.readers.numerals import TEXT, Floats, parse_numbers
+from propagule.readers.tables import Table
+from propagule.readers.text import read_text
+
+
+@dataclass(frozen=True, eq=False)
+class Edges:
+    """The links of a graph.
+
+    Attributes:
+        pairs: An m × 2 array of indices into the sites: source, then target.
+        weights: Each link's ``weight``, or None if the file gives none.
+        directed: Whether a link runs one way only.
+    """
+
+    pairs: NDArray[np.int64]
+    weights: Floats | None
+    directed: bool
+
+
+def _table(file: File, records: list[dict[str, Any]], row_word: str) -> Table:
+    if not records:
+        raise ScenarioError(f"{file} has no {row_word}s.")
+    names = tuple(dict.fromkeys(name for record in records for name in record))
+    check_shape(file, (len(records), len(names)), TEXT.itemsize)
+    rows = [
+        ["" if (v := r.get(name)) is None else str(v).strip() for name in names] for r in records
+    ]
+    lines = np.arange(1, len(rows) + 1)
+    return Table(str(file), np.array(rows, TEXT), lines, names, row_word=row_word)
+
+
+def read_geojson(file: File, encoding: str | None) -> tuple[Table, bool]:
+    """A row for each point, ending in its two coordinates, and whether those are degrees."""
+    with reading(file, "GeoJSON"):
+        document = json.loads(read_text(file, encoding=encoding))
+        if not isinstance(document, dict) or not isinstance(document.get("features"), list):
+            raise ScenarioError(f"{file} must be a GeoJSON FeatureCollection of points.")
+        # Older GeoJSON may name a projection. These codes are datums, still in degrees.
+        system = str((document.get("crs") or {}).get("properties", {}).get("name", "CRS84"))
+        code = system.rpartition(":")[2]
+        geographic = code.startswith("CRS") or (code.isdigit() and 4000 <= int(code) < 5000)
+        geographic = geographic or code in ("6318", "7844")
+        axes = ("lon", "lat") if geographic else ("x", "y")
+        records, points = [], []
+        for number, feature in enumerate(document["features"], 1):
+            geometry = feature.get("geometry") or {}
+            if geometry.get("type") != "Point" or len(geometry["coordinates"]) < 2:
+                raise ScenarioError(
+                    f"{file}, feature {number}: the geometry is {geometry.get('type')}, not a "
+                    "Point with two coordinates. Export the sites' centroids."
+                )
+            record = {
+                k: v for k, v in (feature.get("properties") or {}).items() if folded(k) not in axes
+            }
+            if "id" in feature and "id" not in map(folded, record):
+                record["id"] = feature["id"]
+            records.append(record)
+            points.append(dict(zip(axes, geometry["coordinates"][:2], strict=True)))
+        return _table(
+            file, [r | p for r, p in zip(records, points, strict=True)], "feature"
+        ), geographic
+
+
+def read_graphml(file: File) -> tuple[Table, Edges]:
+    """A row for each node, with its id first, and the links between them."""
+    import networkx
+
+    with reading(file, "GraphML"):
+        data = existing(file).read_bytes()
+        _check_xml(data, file)
+        graph = networkx.parse_graphml(data)
+        defaults = graph.graph.get("node_default", {})
+        records = [{"id": node} | defaults | values for node, values in graph.nodes(data=True)]
+        table = _table(file, records, "node")
+        index = {node: position for position, node in enumerate(graph)}
+        links = list(graph.edges(data=True))
+        pairs = np.array([(index[a], index[b]) for a, b, _ in links], np.int64).reshape(-1, 2)
+        defaults = graph.graph.get("edge_default", {})
+        named = [{folded(k): v for k, v in (defaults | values).items()} for *_, values in links]
+        cells = np.array([str(values.get("weight", "")) for values in named], TEXT)
+
+    def place(link: int) -> str:
+        return f"{file}, edge {links[link][0]!r} → {links[link][1]!r}"
+
+    if graph.is_multigraph():
+        twice = next(i for i, (a, b, _) in enumerate(links) if graph.number_of_edges(a, b) > 1)
+        raise ScenarioError(f"{place(twice)} is listed twice. Keep one edge for each pair.")
+    if (cells == "").all():
+        return table, Edges(pairs, None, graph.is_directed())
+    weights = parse_numbers(cells, place, decimal=None)
+    if (bad := np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))).size:
+        raise ScenarioError(
+            f"{place(bad[0])}: the weight is {cells[bad[0]] or 'missing'}. Give every edge a "
+            "finite weight of at least 0, or none of them."
+        )
+    return table, Edges(pairs, weights, graph.is_directed())
+
+
+def _check_xml(data: bytes, file: File) -> None:
+    """Refuse entities and deep nesting, and the slips in node ids that networkx lets pass."""
+    parser = expat.ParserCreate()
+    depth = 0
+    nodes: set[str] = set()
+    ends: dict[str, int] = {}
+
+    def refuse(problem: str, line: int | None = None) -> None:
+        raise ScenarioError(f"{file}, line {line or parser.CurrentLineNumber}: {problem}.")
+
+    def opened(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal depth
+        if (depth := depth + 1) > limits.MOST_NESTING:
+            refuse(f"the XML is nested more than {limits.MOST_NESTING} levels deep")
+        kind = tag.rpartition(":")[2]
+        if kind == "node":
+            if (node := attributes.get("id", "")) in nodes or not node:
+                refuse(f"the node id {node!r} is empty or repeated. Give each node its own")
+            nodes.add(node)
+        elif kind == "edge":
+            for end in ("source", "target"):
+                ends.setdefault(attributes.get(end, ""), parser.CurrentLineNumber)
+
+    def closed(_: str) -> None:
+        nonlocal depth
+        depth -= 1
+
+    parser.StartElementHandler, parser.EndElementHandler = opened, closed
+    parser.EntityDeclHandler = lambda *_: refuse("XML entities are not read. Remove the DOCTYPE")
+    parser.Parse(data, True)
+    for end, line in ends.items():
+        if end not in nodes:
+            refuse(f"an edge joins {end!r}, which is not a node", line)

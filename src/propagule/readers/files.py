@@ -1,0 +1,115 @@
+"""Opening users' files: what format they have, whether they fit, and what to say if not."""
+
+import math
+import os
+import stat
+import zipfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from propagule import limits
+from propagule.errors import ScenarioError, suggestion
+
+File = str | os.PathLike[str]
+
+_BY_SIGNATURE = {
+    b"\x93NUMPY": "npy",
+    b"MATLAB 7.3 MAT": "mat73",
+    b"MATLAB 5.0 MAT": "mat",
+    b"\x89HDF": "hdf",
+    b"CDF\x01": "netcdf3",
+    b"CDF\x02": "netcdf3",
+}
+_UNREADABLE = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as .xlsx or CSV",
+    b"\x1f\x8b": "compressed, or an R data file. Unpack it, or save it with write.csv()",
+    b"\x80\x04\x95": "a pickle, which could run code when read. Save it as .npy or CSV",
+    b"\x80\x05\x95": "a pickle, which could run code when read. Save it as .npy or CSV",
+    b"version https://git-lfs": "a Git LFS pointer, not the data. Fetch it with git lfs pull",
+}
+_BY_SUFFIX = {".geojson": "geojson", ".json": "geojson", ".graphml": "graphml", ".mat": "mat"}
+ARRAY_FORMATS = ("npy", "npz", "mat", "mat73", "hdf", "netcdf3")
+
+
+@contextmanager
+def reading(file: File, what: str) -> Iterator[None]:
+    """Report a library's failure on a damaged file, which may be of any type, as bad input."""
+    try:
+        yield
+    except ScenarioError:
+        raise
+    except Exception as error:
+        reason = str(error)[:200].rstrip(".") or type(error).__name__
+        raise ScenarioError(f"{file} cannot be read as {what}: {reason}.") from error
+
+
+def existing(file: File, most: int | None = None) -> Path:
+    """The path of an ordinary file of at most ``most`` bytes."""
+    path = Path(file)
+    with reading(path, "a file"):
+        if not path.exists():
+            if not path.parent.is_dir():
+                raise ScenarioError(f"{path} does not exist, nor does the folder {path.parent}.")
+            beside = sorted(other.name for other in path.parent.iterdir())
+            raise ScenarioError(f"{path} does not exist. {suggestion(path.name, beside)}")
+        status = path.stat()
+    if not stat.S_ISREG(status.st_mode):
+        raise ScenarioError(f"{path} is a folder or a device. Name a file.")
+    check_bytes(path, status.st_size, most)
+    return path
+
+
+def check_bytes(name: File, size: int, most: int | None = None) -> None:
+    """Refuse something that would take more memory than the stated limit."""
+    most = limits.MOST_DATA_BYTES if most is None else most
+    if size > most:
+        raise ScenarioError(f"{name} takes {size:,} bytes, and the limit is {most:,}.")
+
+
+def check_shape(name: File, shape: Iterable[int], itemsize: int = 8) -> None:
+    """Refuse a declared shape that is too large to hold as a dense array."""
+    sizes = [int(size) for size in shape]
+    size = math.prod(max(size, 1) for size in sizes) * max(itemsize, 8)
+    check_bytes(f"{name}, of shape {' × '.join(map(str, sizes))},", size)
+
+
+def check_patches(name: File, count: int) -> None:
+    """Refuse more patches than the stated limit."""
+    if count > limits.MOST_PATCHES:
+        raise ScenarioError(
+            f"{name} has {count:,} patches, and the limit is {limits.MOST_PATCHES:,}."
+        )
+
+
+def check_choice(option: str, value: object, *choices: str) -> None:
+    """Refuse an option that is neither left out nor one of its choices."""
+    if value is not None and value not in choices:
+        accepted = " or ".join(f'{option} = "{choice}"' for choice in choices)
+        raise ScenarioError(f"{option} = {value!r} is not known. Write {accepted}.")
+
+
+def check_unused(name: File, kind: str, **options: object) -> None:
+    """Refuse options that would have no effect on this kind of file."""
+    for option, value in options.items():
+        if value is not None:
+            raise ScenarioError(f"{name} is read as {kind}, so {option} has no use. Remove it.")
+
+
+def file_format(file: File) -> str:
+    """The format of a file: from its first bytes where they tell, else from its suffix."""
+    path = existing(file)
+    with reading(path, "a file"), path.open("rb") as stream:
+        start = stream.read(32)
+    for signature, explanation in _UNREADABLE.items():
+        if start.startswith(signature):
+            raise ScenarioError(f"{path} is {explanation}.")
+    for signature, name in _BY_SIGNATURE.items():
+        if start.startswith(signature):
+            return name
+    if start.startswith(b"PK\x03\x04"):
+        with reading(path, "an .xlsx or .npz file"), zipfile.ZipFile(path) as archive:
+            members = archive.infolist()
+        check_bytes(f"{path}, once unpacked,", sum(member.file_size for member in members))
+        return "npz" if all(member.filename.endswith(".npy") for member in members) else "xlsx"
+    return _BY_SUFFIX.get(path.suffix.lower(), "text")

@@ -1,0 +1,306 @@
+"""Connectivity from a file or from memory, checked and turned to [source, destination]."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from scipy import sparse
+
+from propagule.errors import ScenarioError, ScenarioWarning, listing
+from propagule.readers.arrays import axis_labels, open_arrays, pick
+from propagule.readers.connectivity import Connectivity, check_stack, moved
+from propagule.readers.edges import edge_grids, in_order, refusal
+from propagule.readers.files import ARRAY_FORMATS, File, check_choice, check_unused, file_format
+from propagule.readers.grids import Choice, Grid, chosen, table_grid
+from propagule.readers.labels import as_labels, check_distinct, join
+from propagule.readers.numerals import Floats, Sentinels
+from propagule.readers.stacks import array_grids, in_memory
+from propagule.readers.tables import Column, Where, read_table
+
+Released = float | Sequence[float] | Mapping[str, float]
+
+
+def read_connectivity(
+    file: File | Sequence[File],
+    *,
+    sources: Column,
+    variable: str | None = None,
+    labels: Sequence[str] | str | None = None,
+    header: bool | None = None,
+    row_labels: bool | None = None,
+    rows: Choice | None = None,
+    columns: Choice | None = None,
+    destinations: Column | None = None,
+    weights: Column | None = None,
+    time: Column | None = None,
+    where: Where | None = None,
+    first_id: Literal[0, 1] | None = None,
+    released: Released | None = None,
+    normalize: bool = False,
+    missing: Literal["zero"] | None = None,
+    sentinels: Sentinels | None = None,
+    sheet: str | int | None = None,
+    skip: int | None = None,
+    delimiter: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+) -> Connectivity:
+    """Read a square table, an edge list, or an array in a NumPy, MATLAB or NetCDF file.
+
+    Columns are named, or counted from 1.
+
+    Args:
+        file: A path, or a list of paths that stack as years.
+        sources: "rows" or "columns" of a matrix, a NetCDF dimension, or the column of sources
+            in an edge list. No file says which, so it is never guessed.
+        variable: The array to read, such as "model.bass.matrix", if the file has several.
+        labels: Names for the patches in the order read, or the variable that holds them.
+        header: Whether a table's first row holds labels, where that is in doubt.
+        row_labels: Likewise for its first column.
+        rows: The rows to keep: "1:18", or a list of numbers from 1 or of labels.
+        columns: Likewise for columns.
+        destinations: An edge list's column of destinations, unless its name makes that plain.
+        weights: An edge list's column of values, unless only one is left.
+        time: An edge list's column of years, or the axis of years in a stack.
+        where: The rows of an edge list to keep, such as ``{"species": "bass"}``.
+        first_id: Whether an edge list counts unlabelled patches from 0 or 1.
+        released: The particles released, to divide counts by: one number, one for each source,
+            or a mapping from labels.
+        normalize: Scale each source to sum to 1, so that no propagule is lost.
+        missing: "zero" reads NaN and empty cells as no connection. Otherwise they are refused.
+        sentinels: Further markers of a missing value, such as ``[-999]``.
+        sheet: The sheet of a workbook that has several.
+        skip: The number of lines above a table, if its title is not recognised.
+        delimiter: The character between cells; " " means any white space.
+        decimal: The decimal mark, where a number such as 1,234 leaves it in doubt.
+        encoding: The code page of text that is not Unicode or Windows-1252.
+    """
+    check_choice("missing", missing, "zero")
+    if first_id not in (None, 0, 1):
+        raise ScenarioError(f"first_id = {first_id!r} must be 0 or 1.")
+    files = [file] if isinstance(file, str | os.PathLike) else list(file)
+    if not files:
+        raise ScenarioError("file = [] names no file. List one for each year.")
+    layout: dict[str, Any] = {"sheet": sheet, "skip": skip, "delimiter": delimiter}
+    layout |= {"decimal": decimal, "encoding": encoding}
+    edges: dict[str, Any] = {"destinations": destinations, "weights": weights, "where": where}
+    stems = [Path(path).stem for path in files]
+    stack: list[Grid] = []
+    partial = False
+    for path, stem in zip(files, stems, strict=True):
+        names, side = labels, str(sources)
+        if file_format(path) in ARRAY_FORMATS:
+            unused = {"header": header, "row_labels": row_labels, "first_id": first_id}
+            check_unused(path, "an array", **unused, **edges, **layout)
+            with open_arrays(path) as variables:
+                array = pick(variables, variable, "variable", path)
+                if isinstance(labels, str):
+                    names = axis_labels(pick(variables, labels, "labels", path).values)
+            name = f"{path}" if variable is None else f"{path}, {variable}"
+            grids, side = array_grids(array, name, sources=sources, time=time, sentinels=sentinels)
+        elif sources in ("rows", "columns"):
+            check_unused(
+                path, "a square table", variable=variable, time=time, first_id=first_id, **edges
+            )
+            table = read_table(path, **layout)
+            grids = [table_grid(table, header=header, row_labels=row_labels, sentinels=sentinels)]
+        else:
+            unused = {"row_labels": row_labels, "rows": rows, "columns": columns}
+            check_unused(path, "an edge list", variable=variable, labels=labels, **unused)
+            table = read_table(path, **layout)
+            numbered = isinstance(sources, int) and header is None
+            if numbered and table.cells[0, -1][:1].isdigit():
+                raise ScenarioError(
+                    f"{path}: the first row may be a header or an edge. Write header = true or "
+                    "header = false."
+                )
+            table = table.headed(header is not False)
+            grids = edge_grids(
+                table, sources=sources, time=time, sentinels=sentinels, missing=missing, **edges
+            )
+            partial = True
+        if not partial:
+            grids = [_oriented(grid, side, rows, columns, names, missing) for grid in grids]
+        if len(files) > 1:
+            prefix = stem if stems.count(stem) == 1 else str(path)
+            grids = [replace(g, year=f"{prefix} {g.year or ''}".strip()) for g in grids]
+        stack += grids
+    name = str(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
+    connectivity = replace(_stacked(stack, name, partial=partial), first_id=first_id)
+    return _as_probabilities(connectivity, released, normalize)
+
+
+def as_connectivity(
+    values: Any,
+    *,
+    sources: str,
+    labels: Sequence[str] | None = None,
+    rows: Choice | None = None,
+    columns: Choice | None = None,
+    time: Column | None = None,
+    released: Released | None = None,
+    normalize: bool = False,
+    missing: Literal["zero"] | None = None,
+) -> Connectivity:
+    """Connectivity from nested lists, an array, a sparse matrix, a DataFrame or a DataArray.
+
+    A list of matrices is a stack of years. The options are those of `read_connectivity`.
+    """
+    check_choice("missing", missing, "zero")
+    name = "the matrix"
+    listed = isinstance(values, list | tuple)
+    if listed and len(values) and all(getattr(item, "ndim", 0) == 2 for item in values):
+        check_unused("A list of matrices", "one for each year", time=time)
+        layers = [(item, str(year)) for year, item in enumerate(values, 1)]
+    else:
+        layers = [(values, "")]
+    stack = []
+    for layer, year in layers:
+        title = f"{name} of year {year}" if year else name
+        array = in_memory(layer, title)
+        axis = 1 if listed and time is None and array.values.ndim == 3 else time
+        grids, side = array_grids(array, title, sources=sources, time=axis)
+        for grid in grids:
+            dated = replace(grid, year=year or grid.year)
+            stack.append(_oriented(dated, side, rows, columns, labels, missing))
+    return _as_probabilities(_stacked(stack, name, partial=False), released, normalize)
+
+
+def _oriented(
+    grid: Grid,
+    sources: str,
+    rows: Choice | None,
+    columns: Choice | None,
+    labels: Sequence[str] | None,
+    missing: str | None,
+) -> Grid:
+    """The chosen square, with sound values and a row for each source."""
+    if isinstance(labels, str):
+        raise ScenarioError(f"labels = {labels!r} must be a list: {grid.name} has no variables.")
+    given = None if labels is None else as_labels(labels)
+    # Labels for the whole matrix come first, so that rows and columns can be chosen by them.
+    if given and not (grid.row_labels or grid.column_labels):
+        height, width = grid.values.shape
+        if len(given) == height == width:
+            grid, given = replace(grid, row_labels=given), None
+    grid = chosen(grid, rows, columns)
+    matrix, names = grid.values, grid.row_labels
+    if given is not None:
+        if len(given) != matrix.shape[0]:
+            raise ScenarioError(
+                f"labels has {len(given)} names, but {grid.name} has {matrix.shape[0]} patches."
+            )
+        check_distinct(given, "labels")
+        if names and given != names and set(given) == set(names):
+            raise ScenarioError(f"{grid.name} has these labels in another order. Remove labels.")
+    if missing == "zero":
+        matrix.data[np.isnan(matrix.data)] = 0
+    if (bad := np.flatnonzero(~(np.isfinite(matrix.data) & (matrix.data >= 0)))).size:
+        row, column = np.searchsorted(matrix.indptr, bad[0], "right") - 1, matrix.indices[bad[0]]
+        line = f"row {row + 1}" if grid.lines is None else f"line {grid.lines[row]}"
+        place = f"{grid.name}, {line}, column {repr(names[column]) if names else column + 1}"
+        raise refusal(place, matrix.data[bad[0]], len(bad))
+    matrix = matrix if sources == "rows" else sparse.csr_array(matrix.T)
+    return replace(grid, values=matrix, row_labels=given or names)
+
+
+def _stacked(grids: list[Grid], name: str, *, partial: bool) -> Connectivity:
+    """The years together, with their patches in one order."""
+    first = grids[0]
+    labels, count = first.row_labels, first.values.shape[0]
+    if partial and any(grid.row_labels is not labels for grid in grids):
+        labels = in_order({label for grid in grids for label in grid.row_labels or ()})
+        count = len(labels)
+    check_stack(name, len(grids), count)
+    matrices = []
+    for grid in grids:
+        matrix = grid.values
+        if (labels is None) != (grid.row_labels is None):
+            raise ScenarioError(f"Only one of {first.name} and {grid.name} has labels. Label both.")
+        if labels and grid.row_labels and grid.row_labels != labels:
+            places = join(grid.row_labels, labels, grid.name, first.name, complete=not partial)
+            matrix = moved(matrix, places, count)
+        elif matrix.shape[0] != count:
+            raise ScenarioError(
+                f"{grid.name} has {matrix.shape[0]} patches, but {first.name} has {count}."
+            )
+        matrix.eliminate_zeros()
+        matrix.sort_indices()
+        matrices.append(matrix)
+    years = tuple(grid.year or "" for grid in grids) if first.year else None
+    return Connectivity(tuple(matrices), labels, years, name, partial)
+
+
+def _as_probabilities(
+    found: Connectivity, released: Released | None, normalize: bool
+) -> Connectivity:
+    """Counts divided as asked, with a warning if a source then sends more than it has."""
+    if released is not None and normalize:
+        raise ScenarioError("Give released or normalize = true, not both.")
+    totals = None if released is None else _release_totals(found, released)
+    largest = np.zeros(found.patches)
+    for matrix in found.matrices:
+        with np.errstate(over="ignore"):
+            if totals is not None:
+                matrix.data /= np.repeat(totals, np.diff(matrix.indptr))
+            sums = matrix.sum(axis=1)
+        if not np.isfinite(sums).all():
+            raise ScenarioError(f"{found.name} has values too large to add up. Rescale them.")
+        if normalize:
+            matrix.data /= np.repeat(sums, np.diff(matrix.indptr))
+        else:
+            largest = np.maximum(largest, sums)
+    # The allowance is for probabilities that were rounded or kept in single precision.
+    if (over := np.flatnonzero(largest > 1 + 1e-6)).size:
+        names = [found.labels[index] if found.labels else int(index) + 1 for index in over]
+        warnings.warn(
+            f"{found.name}: {len(over)} of {found.patches} sources sum above 1, up to "
+            f"{largest.max():.6g} ({listing(names, 8)}), so more settle than were released. Check "
+            "sources, or turn counts into probabilities with released = N or normalize = true.",
+            ScenarioWarning,
+            stacklevel=3,
+        )
+    return found
+
+
+def _release_totals(found: Connectivity, released: Released) -> Floats:
+    """The particles released from each source."""
+    sending = np.any([np.diff(matrix.indptr) > 0 for matrix in found.matrices], axis=0)
+    names = found.labels or as_labels(range(1, found.patches + 1))
+    try:
+        given = np.array(
+            list(released.values()) if isinstance(released, Mapping) else released, float
+        )
+    except (TypeError, ValueError, OverflowError):
+        raise ScenarioError(f"released = {released!r} must hold numbers only.") from None
+    if isinstance(released, Mapping):
+        if found.labels is None:
+            raise ScenarioError(f"released has labels, but {found.name} has none. Give a list.")
+        # Patches that send nothing need no total, and a table may list more than were read.
+        senders = [names[index] for index in np.flatnonzero(sending)]
+        totals = np.ones(found.patches)
+        totals[sending] = given[
+            join(senders, as_labels(released), found.name, "released", complete=False)
+        ]
+    elif given.ndim and found.partial:
+        raise ScenarioError(
+            f"{found.name} is an edge list, whose patches have no order. Give released as one "
+            f'number, or by label: released = {{ "{names[0]}" = 1000, ... }}.'
+        )
+    elif given.shape not in ((), (found.patches,)):
+        raise ScenarioError(
+            f"released has {given.size} numbers, but {found.name} has {found.patches} sources."
+        )
+    else:
+        totals = np.broadcast_to(given, found.patches)
+    if (
+        bad := np.flatnonzero(~np.isfinite(totals) | (totals < 0) | (sending & (totals == 0)))
+    ).size:
+        raise ScenarioError(
+            f"released is {totals[bad[0]]:g} for source {names[bad[0]]!r}. It must be above 0."
+        )
+    return totals

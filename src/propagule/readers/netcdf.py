@@ -1,0 +1,88 @@
+"""NetCDF and plain HDF5 files, with groups as dotted names."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from propagule.readers.arrays import Array, Variable, axis_labels
+from propagule.readers.files import check_shape
+
+# What NetCDF leaves in cells that were never written, whether or not _FillValue says so.
+_DEFAULT_FILL = 9.969209968386869e36
+
+
+@contextmanager
+def open_hdf(path: Path) -> Iterator[dict[str, Variable]]:
+    """The variables of a NetCDF-4 or HDF5 file."""
+    import h5py
+
+    variables = {}
+
+    def note(name: str, node: Any) -> None:
+        if not isinstance(node, h5py.Dataset):
+            return
+        # xarray reads coordinates and text on opening, whichever variable is wanted.
+        if node.ndim == 1 or node.dtype.kind not in "biuf":
+            check_shape(f"{path}, {name}", node.shape, node.dtype.itemsize)
+        if "not a netCDF variable" not in str(node.attrs.get("NAME")):
+            group, _, key = name.rpartition("/")
+            load = partial(
+                _load, path, key, engine="h5netcdf", group=group or None, phony_dims="sort"
+            )
+            variables[name.replace("/", ".")] = Variable(
+                node.shape, node.dtype.kind in "biuf", load
+            )
+
+    with h5py.File(path, "r") as file:
+        file.visititems(note)
+    yield variables
+
+
+@contextmanager
+def open_classic(path: Path) -> Iterator[dict[str, Variable]]:
+    """The variables of a NetCDF-3 file, which is mapped, so a false shape allocates nothing."""
+    with _dataset(path, engine="scipy") as dataset:
+        variables = {
+            str(name): Variable(
+                variable.shape,
+                variable.dtype.kind in "biuf",
+                partial(_load, path, str(name), engine="scipy"),
+            )
+            for name, variable in dataset.variables.items()
+        }
+    yield variables
+
+
+@contextmanager
+def _dataset(path: Path, **options: Any) -> Iterator[Any]:
+    import xarray
+
+    with (
+        warnings.catch_warnings(action="ignore"),
+        xarray.open_dataset(path, decode_times=False, decode_timedelta=False, **options) as dataset,
+    ):
+        yield dataset
+
+
+def _load(path: Path, name: str, **options: Any) -> Array:
+    import xarray
+
+    with _dataset(path, **options) as dataset:
+        variable = dataset[name]
+        check_shape(f"{path}, {name}", variable.shape)
+        values = variable.to_numpy()
+        if values.dtype.kind == "f":
+            values = np.where(values == _DEFAULT_FILL, np.nan, values)
+        coordinates = {}
+        for axis, dimension in enumerate(variable.dims):
+            if dimension in dataset.coords:
+                ticks = dataset[[dimension]]
+                with suppress(ValueError):  # In a model's own calendar, times stay numbers.
+                    ticks = xarray.decode_cf(ticks, decode_timedelta=False)
+                coordinates[axis] = axis_labels(ticks[dimension].to_numpy())
+        return Array(values, tuple(map(str, variable.dims)), coordinates)

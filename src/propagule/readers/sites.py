@@ -1,0 +1,253 @@
+"""Sites: their labels, where they lie, and what else is known of each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from propagule.errors import ScenarioError, listing, suggestion
+from propagule.readers.features import Edges, read_geojson, read_graphml
+from propagule.readers.files import File, check_patches, check_unused, file_format
+from propagule.readers.labels import Labels, as_labels, check_distinct, folded, join
+from propagule.readers.numerals import Floats, Sentinels, check_no_sentinel, is_number
+from propagule.readers.tables import Column, Table, Where, read_table
+
+ID = ("id", "site", "site_id", "siteid", "site id", "patch", "patch_id", "pu_id", "reef_id")
+NAME = ("label", "name", "site_name", "site name", "reef", "station")
+AXES = {
+    "lon": ("lon", "long", "lng", "longitude", "decimallongitude"),
+    "lat": ("lat", "latitude", "decimallatitude"),
+    "x": ("x", "easting"),
+    "y": ("y", "northing"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class SiteTable:
+    """The sites of a landscape.
+
+    Attributes:
+        labels: Each site's id, as text.
+        positions: An n × 2 array of longitude and latitude, or of x and y, if the file has them.
+        geographic: Whether the positions are longitude and latitude, in degrees.
+        attributes: The other columns, by lower-case name. A column is numeric if every site has
+            a sound number in it, and text otherwise, so none holds NaN.
+        edges: The links of a GraphML file.
+        name: What messages call the table.
+    """
+
+    labels: tuple[str, ...]
+    positions: Floats | None
+    geographic: bool
+    attributes: dict[str, NDArray[Any]]
+    edges: Edges | None = None
+    name: str = "the sites"
+    _faults: dict[str, str] = field(default_factory=dict, repr=False)
+
+    def numbers(self, attribute: str) -> Floats:
+        """A numeric attribute in any letter case, or an error naming the cell that spoils it."""
+        key = folded(attribute)
+        if key in self._faults:
+            raise ScenarioError(self._faults[key])
+        if key not in self.attributes:
+            raise ScenarioError(
+                f"{self.name} has no attribute {attribute!r}. {suggestion(key, self.attributes)}"
+            )
+        return self.attributes[key]
+
+
+def read_sites(
+    file: File,
+    *,
+    id: Column | None = None,
+    lon: Column | None = None,
+    lat: Column | None = None,
+    x: Column | None = None,
+    y: Column | None = None,
+    capacity: Column | None = None,
+    select: Sequence[str | int] | None = None,
+    where: Where | None = None,
+    sentinels: Sentinels | None = None,
+    sheet: str | int | None = None,
+    skip: int | None = None,
+    delimiter: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+) -> SiteTable:
+    """Read sites from a table with a header, GeoJSON points or GraphML.
+
+    Columns are named, or counted from 1. Those with the usual names are found unasked.
+
+    Args:
+        file: The path.
+        id: The column of labels, which must be distinct.
+        lon: The column of longitudes, from −180 to 360.
+        lat: The column of latitudes.
+        x: The first coordinate on a plane, instead of ``lon``.
+        y: The second.
+        capacity: The column to keep as the attribute "capacity", checked to be at least 0.
+        select: The labels of the sites to keep, in the order wanted.
+        where: The rows to keep, such as ``{"region": "north"}``.
+        sentinels: Markers of a missing value; ``[]`` says that numbers such as 999 are real.
+        sheet: As for `read_connectivity`, like ``skip``, ``delimiter``, ``decimal``, ``encoding``.
+    """
+    kind = file_format(file)
+    edges = None
+    if kind == "geojson":
+        check_unused(file, "GeoJSON", sheet=sheet, skip=skip, delimiter=delimiter)
+        table, geographic = read_geojson(file, encoding)
+        if lon is lat is x is y is None:
+            lon, lat, x, y = ("lon", "lat", None, None) if geographic else (None, None, "x", "y")
+    elif kind == "graphml":
+        check_unused(
+            file, "GraphML", sheet=sheet, skip=skip, delimiter=delimiter, encoding=encoding
+        )
+        table, edges = read_graphml(file)
+        id = id or 1
+    else:
+        table = read_table(
+            file, sheet=sheet, skip=skip, delimiter=delimiter, decimal=decimal, encoding=encoding
+        ).headed()
+    everyone = len(table.cells)
+    check_patches(file, everyone)
+    table = replace(table, decimal=decimal).where(where)
+    key = _id_column(table) if id is None else table.column(id, "id")
+    labels = as_labels(table.cells[:, key])
+    if select is not None:
+        if isinstance(select, str) or not len(select):
+            raise ScenarioError(f'select = {select!r} must list labels, as in ["{labels[0]}"].')
+        _check_key(table, key, labels)
+        table = table.take(
+            np.array(join(as_labels(select), labels, "select", table.name, complete=False))
+        )
+        labels = as_labels(table.cells[:, key])
+    _check_key(table, key, labels)
+    if edges is not None:
+        edges = _among(edges, table.lines - 1, everyone)
+
+    axes, geographic = _position_columns(table, {"lon": lon, "lat": lat, "x": x, "y": y})
+    limits = [(-180, 360), (-90, 90)] if geographic else [(-np.inf, np.inf)] * 2
+    coordinates = [
+        _measured(table, axis, sentinels, *span) for axis, span in zip(axes, limits, strict=False)
+    ]
+    attributes, faults = _attributes(table, {key, *axes}, sentinels)
+    if capacity is not None or "capacity" in attributes:
+        column = table.column("capacity" if capacity is None else capacity, "capacity")
+        attributes["capacity"] = _measured(table, column, sentinels, low=0)
+        faults.pop("capacity", None)
+    positions = np.column_stack(coordinates) if axes else None
+    return SiteTable(labels, positions, geographic, attributes, edges, table.name, faults)
+
+
+def _keys(table: Table) -> list[str]:
+    """The names of the columns that could label the sites, the likeliest first."""
+    likely = table.find(*ID) + table.find(*NAME)
+    return [
+        table.names[column]
+        for column in dict.fromkeys([*likely, *range(len(table.names))])
+        if table.names[column]
+        and len({*as_labels(table.cells[:, column])} - {""}) == len(table.cells)
+        and not any("." in cell and is_number(cell) for cell in as_labels(table.cells[:9, column]))
+    ]
+
+
+def _id_column(table: Table) -> int:
+    # R and pandas put row names in a first column that has no name.
+    found = table.find(*ID) or table.find(*NAME) or ([0] if table.names[0] == "" else [])
+    if len(found) == 1:
+        return found[0]
+    if not (distinct := _keys(table)):
+        raise ScenarioError(f"{table.name} needs a column with a distinct label for each site.")
+    raise ScenarioError(
+        f'{table.name}: name the column that labels the sites, as in id = "{distinct[0]}". '
+        f"These have distinct values: {listing(distinct)}."
+    )
+
+
+def _check_key(table: Table, column: int, labels: Labels) -> None:
+    if "" in labels:
+        raise ScenarioError(f"{table.place(labels.index(''), column)}: the site has no label.")
+    if len(set(labels)) < len(labels):
+        others = _keys(table)
+        remedy = f"Set id to a column of distinct values: {listing(others)}." if others else ""
+        check_distinct(labels, f"Column {table.names[column]!r} of {table.name}", remedy)
+
+
+def _position_columns(table: Table, named: dict[str, Column | None]) -> tuple[list[int], bool]:
+    """The two columns of coordinates, or none, and whether they are in degrees."""
+    pairs = [("lon", "lat"), ("x", "y")]
+    asked = [pair for pair in pairs if any(named[axis] is not None for axis in pair)]
+    if len(asked) > 1:
+        raise ScenarioError("Give lon and lat, or x and y, but not both.")
+    for pair in asked or pairs:
+        found = [
+            table.find(*AXES[axis]) if (name := named[axis]) is None else [table.column(name, axis)]
+            for axis in pair
+        ]
+        if any(found):
+            if [len(columns) for columns in found] != [1, 1] or found[0] == found[1]:
+                raise ScenarioError(
+                    f"{table.name}: name the two columns of coordinates with {pair[0]} = "
+                    f'"..." and {pair[1]} = "...". Its columns are {listing(table.names)}.'
+                )
+            return found[0] + found[1], pair[0] == "lon"
+    return [], False
+
+
+def _measured(
+    table: Table,
+    column: int,
+    sentinels: Sentinels | None,
+    low: float = -np.inf,
+    high: float = np.inf,
+) -> Floats:
+    """A column in which every site has a finite number within the bounds."""
+    values = table.numbers([column], sentinels)[:, 0]
+    check_no_sentinel(values, lambda row: table.place(row, column), sentinels)
+    if (bad := np.flatnonzero(~(np.isfinite(values) & (low <= values) & (values <= high)))).size:
+        row = bad[0]
+        if np.isnan(values[row]):
+            wanted = "marks a missing value. Fill it in, or leave the site out with select"
+        elif np.isfinite(high):
+            wanted = (
+                f"is not from {low} to {high} degrees. Are lon and lat swapped, or x and y meant?"
+            )
+        else:
+            wanted = "is not a finite number" + (" of at least 0" if low == 0 else "")
+        stop = "" if wanted.endswith("?") else "."
+        raise ScenarioError(
+            f"{table.place(row, column)}: {table.cells[row, column]!r} {wanted}{stop}"
+        )
+    return values
+
+
+def _attributes(
+    table: Table, taken: set[int], sentinels: Sentinels | None
+) -> tuple[dict[str, NDArray[Any]], dict[str, str]]:
+    """The other columns, and why each that stays text is not numeric."""
+    attributes: dict[str, NDArray[Any]] = {}
+    faults = {}
+    for column, name in enumerate(map(folded, table.names)):
+        if column in taken or not name:
+            continue
+        try:
+            if name in attributes:
+                raise ScenarioError(
+                    f"{table.name} has several columns called {name!r}. Rename one."
+                )
+            attributes[name] = _measured(table, column, sentinels)
+        except ScenarioError as fault:  # It matters only if the column is used.
+            attributes[name], faults[name] = table.cells[:, column].astype(object), str(fault)
+    return attributes, faults
+
+
+def _among(edges: Edges, kept: NDArray[np.int64], count: int) -> Edges:
+    """The links between the kept nodes, renumbered."""
+    places = np.full(count, -1)
+    places[kept] = np.arange(len(kept))
+    pairs = places[edges.pairs]
+    inside = (pairs >= 0).all(axis=1)
+    weights = None if edges.weights is None else edges.weights[inside]
+    return Edges(pairs[inside], weights, edges.directed)
