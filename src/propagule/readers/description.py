@@ -124,11 +124,12 @@ def _matrix(path: File, options: Options, table: Table | None) -> list[str]:
         choices = [options["sources"]]
     elif table is not None and len(ends := _ends(table)) == 2:
         choices = ends
+    others = {key: value for key, value in options.items() if key != "sources"}
     lines: list[str] = []
     for sources in choices:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", ScenarioWarning)
-            found = read_connectivity(path, **options | {"sources": sources})
+            found = read_connectivity(path, sources=sources, **others)
         if not lines:
             lines = _shape(found)
         lines += ["", f"With sources = {_toml(sources)}:", *_measures(found)]

@@ -35,8 +35,8 @@ def open_classic(path: Path) -> Iterator[dict[str, Variable]]:
         for name, shape, kind in whosmat(path):
             check_patches(f"{path}, {name}", max(shape))
             check_shape(f"{path}, {name}", () if kind == "sparse" else shape)
-    elif data[126:128] in (b"IM", b"MI"):
-        order = "<" if data[126:128] == b"IM" else ">"
+    elif (mark := bytes(data[126:128])) in (b"IM", b"MI"):
+        order = "<" if mark == b"IM" else ">"
         _check_elements(data[128:], order, path)
     else:
         raise ValueError("it has no MAT-file header. Save it with save(..., '-v7')")

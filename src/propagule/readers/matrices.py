@@ -109,8 +109,8 @@ def read_connectivity(
             table = read_table(path, **layout)
             grids = [table_grid(table, header=header, row_labels=row_labels, sentinels=sentinels)]
         else:
-            unused = {"row_labels": row_labels, "rows": rows, "columns": columns}
-            check_unused(path, "an edge list", variable=variable, labels=labels, **unused)
+            square = {"labels": labels, "row_labels": row_labels, "rows": rows, "columns": columns}
+            check_unused(path, "an edge list", variable=variable, **square)
             table = read_table(path, **layout)
             numbered = isinstance(sources, int) and header is None
             if numbered and table.cells[0, -1][:1].isdigit():

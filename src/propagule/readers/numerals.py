@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from propagule.errors import ScenarioError
 
-Cells = np.ndarray[Any, np.dtypes.StringDType]
+Cells = NDArray[Any]  # of dtype TEXT
 Floats = NDArray[np.float64]
 Sentinels = Sequence[float | str]
 
@@ -63,7 +63,7 @@ def parse_numbers(
         # Among decimal commas, 1.234 could be a slip as well as a thousand.
         doubtful = {None: ".," if semicolons else ",", ",": ".", ".": ","}[mark]
         for sign in doubtful:
-            for index in np.flatnonzero(np.strings.find(flat, sign) >= 0):
+            for index in np.flatnonzero(np.strings.find(flat, sign) >= 0).tolist():
                 if _EITHER.fullmatch(flat[index]):
                     raise ScenarioError(
                         f"{place(index)}: {flat[index]!r} may be a decimal or have a thousands "
@@ -117,7 +117,7 @@ def masked(values: Floats, sentinels: Sentinels | None) -> Floats:
         marker = _number(sentinel, ".") if isinstance(sentinel, str) else float(sentinel)
         if marker is not None:
             with np.errstate(over="ignore"):
-                values = np.where(np.isin(values, [marker, np.float32(marker)]), np.nan, values)
+                values = np.where(np.isin(values, [marker, float(np.float32(marker))]), np.nan, values)
     return values
 
 

@@ -143,7 +143,7 @@ def read_sites(
 
 def _keys(table: Table) -> list[str]:
     """The names of the columns that could label the sites, the likeliest first."""
-    likely = table.find(*ID) + table.find(*NAME)
+    likely = [column for name in (*ID, *NAME) for column in table.find(name)]
     return [
         table.names[column]
         for column in dict.fromkeys([*likely, *range(len(table.names))])

@@ -38,7 +38,7 @@ def in_memory(values: Any, name: str) -> Array:
             }
             return Array(values.to_numpy(dtype=float, na_value=np.nan), (), ticks)
         if isinstance(values, np.ma.MaskedArray):
-            return Array(values.astype(float).filled(np.nan))
+            return Array(np.where(values.mask, np.nan, values.data))
         return Array(np.asarray(values))
     except (ValueError, TypeError) as error:
         raise ScenarioError(
