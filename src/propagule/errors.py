@@ -1,11 +1,17 @@
 """What Propagule raises, and the wording that its messages share."""
 
 import difflib
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class ScenarioError(ValueError):
     """Bad input. The message names the key or file, the value, and what would be accepted."""
+
+    def __init__(self, reason: str, *, path: str = "") -> None:
+        super().__init__(f"{path}: {reason}" if path else reason)
+        self.reason, self.path = reason, path
 
 
 class RunError(RuntimeError):
@@ -14,6 +20,25 @@ class RunError(RuntimeError):
 
 class ScenarioWarning(UserWarning):
     """Input that is allowed but suspicious, or a result that needs care."""
+
+
+def warn(message: str) -> None:
+    """Issue a ScenarioWarning."""
+    warnings.warn(message, ScenarioWarning, stacklevel=2)
+
+
+def dotted(*keys: object) -> str:
+    """Keys joined into a path such as ``species.A.mortality``."""
+    return ".".join(str(key) for key in keys if key != "")
+
+
+@contextmanager
+def within(*keys: object) -> Iterator[None]:
+    """Place any ScenarioError raised inside under these keys."""
+    try:
+        yield
+    except ScenarioError as error:
+        raise ScenarioError(error.reason, path=dotted(*keys, error.path)) from None
 
 
 def listing(items: Iterable[object], most: int = 12) -> str:

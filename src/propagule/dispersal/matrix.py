@@ -1,0 +1,166 @@
+"""Connectivity that was measured, or computed by an ocean model."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field, StrictBool
+from scipy import sparse
+
+from propagule import readers
+from propagule.arrays import Floats, Integers
+from propagule.compiled.calls import Call, Step
+from propagule.dispersal.dispersal import Dispersal, Passage, Season, Window
+from propagule.dispersal.transport import gather
+from propagule.environment.rates import Ticks
+from propagule.environment.series import Order, check_length
+from propagule.environment.weather import Weather, drawn_year
+from propagule.errors import ScenarioError, listing
+from propagule.landscapes import Landscape
+from propagule.parts.values import File, Whole
+from propagule.readers.text import checksum
+
+_IN_MEMORY = {"sources", "labels", "rows", "columns", "time", "released", "normalize", "missing"}
+
+
+class Matrix(Dispersal, kind="matrix"):
+    """A given matrix, or a stack of years. It joins the landscape by label where both have labels.
+
+    The other parameters are the options of `propagule.readers.read_connectivity`.
+
+    Attributes:
+        values: An array, nested lists, a sparse matrix, a DataFrame, or a list of these for years.
+        file: Instead of that, the file to read, or a list with one for each year.
+        sources: "rows" or "columns", or an edge list's column of sources. It is never guessed.
+        order: For a stack: "replay" the years once, "cycle" through them, or "resample" them at
+            random. Stacks and series of equal length use the same year in each step.
+    """
+
+    values: Any = None
+    file: File | tuple[File, ...] | None = None
+    sources: str | int = Field(
+        description='"rows" or "columns", whichever stands for the patches that larvae leave; '
+        "for an edge list, that column's name. No file says which, so it is never guessed."
+    )
+    order: Order = "replay"
+    variable: str | None = None
+    labels: str | tuple[str | int, ...] | None = None
+    header: StrictBool | None = None
+    row_labels: StrictBool | None = None
+    rows: str | tuple[int | str, ...] | None = None
+    columns: str | tuple[int | str, ...] | None = None
+    destinations: str | int | None = None
+    weights: str | int | None = None
+    time: str | int | None = None
+    where: dict[str, Any] | None = None
+    first_id: Literal[0, 1] | None = None
+    released: float | tuple[float, ...] | dict[str, float] | None = None
+    normalize: StrictBool = False
+    missing: Literal["zero"] | None = None
+    sentinels: tuple[float | str, ...] | None = None
+    sheet: str | int | None = None
+    skip: Whole | None = None
+    delimiter: str | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+    def __init__(self, values: Any = None, **options: Any) -> None:
+        super().__init__(values=values, **options)
+
+    def model_post_init(self, _: Any) -> None:
+        if (self.values is None) == (self.file is None):
+            raise ScenarioError("give either the matrix's values or its file.")
+        # Read now: bad files are refused at once, and the data travels with the scenario.
+        _ = self.data, self._sums
+
+    @cached_property
+    def data(self) -> "readers.Connectivity":
+        """The matrices as they were understood, with their measures."""
+        given = self._given()
+        options = {k: x for k, x in given.items() if k not in ("kind", "values", "file", "order")}
+        if self.file is not None:
+            return readers.read_connectivity(self.file, **options)
+        if unused := options.keys() - _IN_MEMORY:
+            raise ScenarioError(f"only a file takes {listing(sorted(unused))}.")
+        values = _from_links(self.values) if isinstance(self.values, Mapping) else self.values
+        return readers.as_connectivity(values, **options)
+
+    @cached_property
+    def _sums(self) -> dict[str, str]:
+        files = self.file if isinstance(self.file, tuple) else filter(None, [self.file])
+        return {file.as_posix(): checksum(file) for file in files}
+
+    def _checksums(self) -> dict[str, str]:
+        return self._sums
+
+    def _table(self) -> dict[str, Any]:
+        if self.file is not None:
+            return self._given()
+        years = [matrix.tocoo() for matrix in self.data.matrices]
+        links = [{"rows": x.row, "columns": x.col, "shares": x.data} for x in years]
+        table = {"kind": type(self), "sources": "rows", "order": self.order}
+        labels = {} if self.data.labels is None else {"labels": self.data.labels}
+        return {**table, **labels, "values": {"size": self.data.patches, "years": links}}
+
+    def _years(self, landscape: Landscape) -> tuple[sparse.csr_array, ...]:
+        kept = self.__dict__.get("_aligned")
+        if kept is None or kept[0] is not landscape:
+            aligned = self.data.aligned(landscape.labels, landscape.size)
+            kept = self.__dict__["_aligned"] = (landscape, aligned.matrices)
+        return tuple(kept[1])
+
+    def _check(self, weather: Weather, spawning: Window | None) -> None:
+        years = len(self._years(weather.setting.landscape))
+        if years > 1:
+            check_length(self.order, years, int(weather.setting.duration), "years")
+            self._year(weather)
+
+    def _year(self, weather: Weather) -> Floats:
+        among = len(self.data.matrices) if self.order == "resample" else 0
+        return weather.tick(Ticks(1.0, among=among)).values
+
+    def connectivity(self, landscape: Landscape, season: Season) -> Any:
+        years = self._years(landscape)
+        if len(years) == 1:
+            return years[0]
+        if self.order == "resample":
+            return years[drawn_year(np.array([season._replicate]), season.step, len(years))]
+        return years[season.step % len(years)]
+
+    def _calls(self, passage: Passage) -> list[Step]:
+        years = self._years(passage.weather.setting.landscape)
+        if len(years) == 1:
+            return super()._calls(passage)
+        stack = sparse.hstack(years, format="csc")
+        links = (stack.indptr.astype(np.int64), stack.indices.astype(np.int64), stack.data)
+        year = self._year(passage.weather)
+        return [Call(gather_year, passage.larvae, year, *links, passage.settlers)]
+
+
+def gather_year(
+    larvae: Floats,
+    year: Floats,
+    starts: Integers,
+    sources: Integers,
+    shares: Floats,
+    settlers: Floats,
+) -> None:
+    first = int(year[0]) * larvae.shape[1] % (len(starts) - 1)
+    gather(larvae, starts[first:], sources, shares, settlers)
+
+
+def _from_links(table: Mapping[str, Any]) -> Any:
+    """Sparse matrices from the form in which `_table` stores them."""
+    from propagule.readers.connectivity import check_stack
+
+    try:
+        size = table["size"]
+        check_stack("the matrix", len(table["years"]), size)
+        years = [
+            sparse.csr_array((x["shares"], (x["rows"], x["columns"])), (size, size), dtype=float)
+            for x in table["years"]
+        ]
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
+        raise ScenarioError(f"is not rows of numbers, nor stored links ({error}).", path="values") from None
+    return years[0] if len(years) == 1 else years

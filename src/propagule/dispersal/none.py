@@ -1,0 +1,20 @@
+"""Larvae that stay home."""
+
+from typing import Any
+
+from scipy import sparse
+
+from propagule.compiled.calls import Step
+from propagule.compiled.elementwise import Elementwise, same
+from propagule.dispersal.dispersal import Dispersal, Passage, Season
+from propagule.landscapes import Landscape
+
+
+class NoDispersal(Dispersal, kind="none"):
+    """Every larva settles in the patch that made it."""
+
+    def connectivity(self, landscape: Landscape, season: Season) -> Any:
+        return sparse.eye_array(landscape.size)
+
+    def _calls(self, passage: Passage) -> list[Step]:
+        return [Elementwise(same, passage.settlers.ravel(), passage.larvae.ravel())]

@@ -1,0 +1,71 @@
+"""Connectivity in the form that the engines apply: direct links, plus an optional common pool."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from propagule.arrays import Floats, Integers
+from propagule.compiled.calls import Call, Step
+from propagule.compiled.functions import reorders_sums
+from propagule.errors import ScenarioError
+
+
+@dataclass(frozen=True)
+class Transport:
+    """connectivity[source, destination] = direct[source, destination] + pooled[destination]."""
+
+    direct: sparse.csc_array
+    pooled: Floats | None = None
+
+    @classmethod
+    def of(cls, connectivity: Any, size: int) -> Self:
+        """From any matrix with sources in rows."""
+        if isinstance(connectivity, cls):
+            return connectivity
+        try:
+            direct = sparse.csc_array(connectivity, dtype=np.float64)
+        except (TypeError, ValueError):
+            raise ScenarioError(f"gave {type(connectivity).__name__}, not a matrix.") from None
+        if direct.shape != (size, size):
+            raise ScenarioError(f"gave the shape {direct.shape} for {size} patches.")
+        if not (np.isfinite(direct.data).all() and (direct.data >= 0).all()):
+            raise ScenarioError("gave shares that are negative, infinite or NaN.")
+        return cls(direct)
+
+    def carry(self, larvae: Floats) -> Floats:
+        """The arrivals at each patch."""
+        arrivals: Floats = larvae @ self.direct
+        if self.pooled is None:
+            return arrivals
+        return arrivals + larvae.sum(axis=-1, keepdims=True) * self.pooled  # type: ignore[no-any-return]
+
+    def toarray(self) -> Floats:
+        """The whole matrix."""
+        dense: Floats = self.direct.toarray()
+        return dense if self.pooled is None else dense + self.pooled
+
+    def calls(self, larvae: Floats, settlers: Floats) -> list[Step]:
+        """The direct links, for the fast path."""
+        direct, size = self.direct, self.direct.shape[0]
+        if direct.nnz > size * size / 5 and size > 5:
+            return [Call(multiply, larvae, direct.toarray(order="C"), settlers)]
+        links = (direct.indptr.astype(np.int64), direct.indices.astype(np.int64), direct.data)
+        return [Call(gather, larvae, *links, settlers)]
+
+
+def multiply(left: Floats, right: Floats, out: Floats) -> None:
+    np.dot(left, right, out)
+
+
+@reorders_sums
+def gather(
+    larvae: Floats, starts: Integers, sources: Integers, shares: Floats, settlers: Floats
+) -> None:
+    for species in range(len(larvae)):
+        for patch in range(larvae.shape[1]):
+            arrivals = 0.0
+            for link in range(np.uint64(starts[patch]), np.uint64(starts[patch + 1])):
+                arrivals += shares[link] * larvae[species, np.uint64(sources[link])]
+            settlers[species, patch] = arrivals

@@ -1,0 +1,96 @@
+"""Formulas that apply to each species in turn, with parameters that may differ between species."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+
+from propagule.arrays import Floats
+from propagule.compiled.functions import Function
+from propagule.environment.rates import Live, RateIn, RateValue, declared_range
+from propagule.environment.weather import Weather
+from propagule.errors import ScenarioError, dotted, listing, suggestion, within
+from propagule.parts.formulas import BY_SPECIES, argument_names
+from propagule.parts.part import Kind
+from propagule.parts.values import Several, is_list
+
+
+class SpeciesRateIn(RateIn):
+    """As an annotation: a rate for all species, or a table of rates by species name."""
+
+    def validate(self, value: Any) -> Any:
+        if not isinstance(value, Mapping) or isinstance(value.get("kind"), str | type):
+            return super().validate(value)
+        table = {}
+        for name, rate in value.items():
+            with within(name):
+                table[str(name)] = super().validate(rate)
+        return table
+
+
+SpeciesValue = RateValue | Mapping[str, RateValue]
+SpeciesRate = Annotated[SpeciesValue, SpeciesRateIn()]
+NonNegativeSpeciesRate = Annotated[SpeciesValue, SpeciesRateIn(0)]
+SpeciesMatrix = Annotated[Floats | Sequence[Sequence[float]], Several(dimensions=2)]
+
+
+class SpeciesFormula(Kind, family="formula"):
+    """A `formula` whose arguments are either `supplied` by the engine or are parameters."""
+
+    formula: ClassVar[Function]
+    supplied: ClassVar[tuple[str, ...]]
+
+    competition: SpeciesMatrix | None = None
+
+    def model_post_init(self, _: Any) -> None:
+        if not hasattr(type(self), "formula"):
+            raise ScenarioError(f"{type(self).__name__} must define formula().")
+        for name in self._needs() - {*self.supplied, *type(self).model_fields}:
+            hint = suggestion(name, [*self.supplied, *type(self).model_fields])
+            raise ScenarioError(f"nothing provides the formula's argument {name!r}. {hint}")
+        if self.competition is not None and not any("competing_" in x for x in self._needs()):
+            raise ScenarioError("is given, but this rule ignores competitors.", path="competition")
+
+    def _function(self) -> Function:
+        """The formula, which a kind may choose by its options."""
+        return type(self).formula
+
+    def _needs(self) -> set[str]:
+        """The quantities that the formula reads, for one species or for all."""
+        return {name.removesuffix(BY_SPECIES) for name in argument_names(self._function())}
+
+    def _parameters(
+        self, path: str, species: Sequence[str], weather: Weather
+    ) -> dict[str, list[Live]]:
+        """Each parameter's rate for each species."""
+        if self.competition is not None and (shape := np.shape(self.competition)) != (len(species),) * 2:
+            about = f"is {shape[0]} × {shape[1]}, but there are {len(species)} species."
+            raise ScenarioError(about, path=dotted(path, "competition"))
+        parameters = {}
+        for name in sorted(self._needs() - set(self.supplied)):
+            place, allowed = dotted(path, name), declared_range(self, name)
+            with within(place):
+                table = _by_name(getattr(self, name), species, weather.setting.landscape.size)
+            parameters[name] = [weather.rate(dotted(place, key), x, allowed) for key, x in table]
+        return parameters
+
+
+def _by_name(value: Any, species: Sequence[str], patches: int) -> list[tuple[str, Any]]:
+    """For each species, the key below the parameter ("" if it is shared) and the rate."""
+    if is_list(value) and len(value) == len(species):
+        if len(value) == patches > 1:
+            raise ScenarioError(
+                f"these {patches} values could be for species or for patches. Give a table by "
+                'species name, or { kind = "by-patch", values = [...] }.'
+            )
+        value = dict(zip(species, value, strict=True))
+    if not isinstance(value, Mapping):
+        return [("", value)] * len(species)
+    for name in value.keys() - set(species):
+        raise ScenarioError(
+            f'there is no species {name!r}, and a signal would need its "kind". '
+            + suggestion(name, species)
+        )
+    if missing := [name for name in species if name not in value]:
+        raise ScenarioError(f"has no value for {listing(missing)}.")
+    return [(name, value[name]) for name in species]

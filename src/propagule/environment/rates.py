@@ -1,0 +1,118 @@
+"""A rate is a number, a number for each patch, or a signal. This is what signals share."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, NamedTuple, get_args
+
+import numpy as np
+
+from propagule.arrays import Floats
+from propagule.compiled.functions import Function
+from propagule.landscapes import Landscape
+from propagule.parts.formulas import argument_names
+from propagule.parts.part import Kind, Part
+from propagule.parts.values import Range, is_list
+
+Bounds = tuple[Any, Any]
+# A rate's pace: it never changes, is drawn once a replicate, jumps now and then, or follows time.
+CONSTANT, PER_REPLICATE, JUMPING, SMOOTH = range(4)
+
+
+class Setting(NamedTuple):
+    """What a signal may need to know of its scenario."""
+
+    landscape: Landscape
+    duration: float
+    continuous: bool
+
+
+class Ticks(NamedTuple):
+    """As an argument of a formula: how many intervals have passed since time `-phase`.
+
+    With `among`, each interval instead draws one of that many years at random.
+    """
+
+    interval: float
+    phase: float = 0.0
+    among: int = 0
+
+
+class Driver(NamedTuple):
+    """As an argument of a formula: the current value of the named driver."""
+
+    name: str
+
+
+class Signal(Kind, family="signal"):
+    """A rate given by a `formula` of plain numbers, which is applied to each patch.
+
+    The formula's arguments are found by name: `time`, or a parameter, which may be a rate itself.
+    """
+
+    formula: ClassVar[Function]
+
+    def _arguments(self, setting: Setting) -> dict[str, Any]:
+        """Arguments of the formula that are not simply the parameter of the same name."""
+        return {}
+
+    def _bounds(self, arguments: dict[str, Bounds]) -> Bounds | None:
+        """The least and greatest value, given the arguments'; None to find out during the run."""
+        return None
+
+    def _corners(self, arguments: dict[str, Bounds]) -> Bounds:
+        """The bounds of a formula that is monotonic in each argument."""
+        formula = type(self).formula
+        ends = [arguments[name] for name in argument_names(formula)]
+        ends = [pair[:1] if pair[0] is pair[1] else pair for pair in ends]
+        with np.errstate(all="ignore"):
+            values = np.broadcast_arrays(*itertools.starmap(formula, itertools.product(*ends)))
+        return np.fmin.reduce(values), np.fmax.reduce(values)
+
+
+RateValue = float | Sequence[float] | Floats | Signal
+
+
+@dataclass(frozen=True)
+class RateIn(Range):
+    """As an annotation: a rate whose values must lie in this range."""
+
+    # A signal used twice makes two independent rates, as it would when written in TOML.
+    copies: bool = True
+
+    def validate(self, value: Any) -> Any:
+        if isinstance(value, Signal):
+            return value.model_copy() if self.copies else value
+        if isinstance(value, Mapping | type):
+            return Signal._parse(value)
+        return self.numbers(value) if is_list(value) else self.number(value)
+
+
+Rate = Annotated[RateValue, RateIn()]
+NonNegativeRate = Annotated[RateValue, RateIn(0)]
+Probability = Annotated[RateValue, RateIn(0, 1)]
+
+
+def declared_range(part: Part, name: str) -> Range:
+    """The range that a part's annotation gives one of its parameters."""
+    field = type(part).model_fields[name]
+    hints = [*field.metadata, field.annotation]
+    while hints:
+        hint = hints.pop(0)
+        if isinstance(hint, Range):
+            return hint
+        hints += get_args(hint)
+    return Range()
+
+
+@dataclass(frozen=True)
+class Live:
+    """A rate in a run: its current values, one or one a patch, and what is known of them."""
+
+    values: Floats
+    bounds: Bounds | None
+    pace: int
+
+    def is_always(self, value: float) -> bool:
+        """Whether the rate is this constant everywhere."""
+        return self.pace == CONSTANT and bool((self.values == value).all())

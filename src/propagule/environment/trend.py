@@ -1,0 +1,22 @@
+"""A rate that changes steadily."""
+
+from propagule.environment.rates import Bounds, Rate, Signal
+
+
+class Trend(Signal, kind="trend"):
+    """start + slope × time.
+
+    Attributes:
+        start: The value at time 0, in the rate's units.
+        slope: Its change per step, or per unit of time.
+    """
+
+    start: Rate
+    slope: Rate
+
+    def _bounds(self, arguments: dict[str, Bounds]) -> Bounds:
+        return self._corners(arguments)
+
+    @staticmethod
+    def formula(time: float, start: float, slope: float) -> float:
+        return start + slope * time

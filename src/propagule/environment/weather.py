@@ -1,0 +1,239 @@
+"""A scenario's rates as live arrays, with the calls that keep them up to date.
+
+Both engines run these calls, one as Python and one compiled, and so see the same weather.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from propagule.arrays import Integers
+from propagule.compiled.calls import Call
+from propagule.compiled.elementwise import Elementwise, Guard, Whole, width
+from propagule.compiled.functions import Function, machine_code
+from propagule.environment import rates
+from propagule.environment.correlations import Correlation, correlated_groups
+from propagule.environment.noise import NoiseGroup
+from propagule.environment.random_signal import COMPONENTS, RandomSignal
+from propagule.environment.rates import CONSTANT, JUMPING, PER_REPLICATE, SMOOTH, Live, Ticks
+from propagule.errors import RunError, ScenarioError, dotted, suggestion
+from propagule.parts.formulas import argument_names
+from propagule.parts.values import LARGEST, Range
+from propagule.streams.clock import Clock
+from propagule.streams.continuous import uniform
+from propagule.streams.keys import key_of, step_key
+
+YEARS = key_of("years")
+
+
+class Weather:
+    """Ask for each rate, then read its array whenever the calls of its pace have run."""
+
+    def __init__(
+        self,
+        setting: rates.Setting,
+        drivers: Mapping[str, rates.RateValue],
+        random_signals: Mapping[str, RandomSignal],
+        correlations: Sequence[Correlation],
+    ) -> None:
+        self.setting, self.clock = setting, Clock()
+        self.now = Live(self.clock.held if setting.continuous else self.clock.time, None, JUMPING)
+        self.calls: dict[int, list[Call]] = {PER_REPLICATE: [], JUMPING: [], SMOOTH: []}
+        self._by_path: dict[str, Live] = {}
+        self.ticks: dict[Ticks, Live] = {}
+        # Continuous time narrows this to one patch, so that an event costs the same on any landscape.
+        self.span = np.array([0, setting.landscape.size])
+        self._drivers, self._pending = drivers, set[str]()
+        self._noise: dict[str, Live] = {}
+        self._groups: list[NoiseGroup] = []
+        for component, paths, matrix in correlated_groups(random_signals, correlations):
+            signals = {path: random_signals[path] for path in paths}
+            self._add_noise(NoiseGroup(component, signals, matrix, setting))
+        for name in drivers:
+            self._driver(name, "")
+
+    def rate(self, path: str, value: Any, allowed: Range) -> Live:
+        """The live form of the rate at `path`. One that can leave its range is refused."""
+        if isinstance(value, float) and allowed.holds(value):
+            return constant(value)
+        if path not in self._by_path:
+            is_signal = isinstance(value, rates.Signal)
+            live = self._signal(path, value, allowed) if is_signal else self._fixed(path, value)
+            _check_bounds(path, live, allowed)
+            self._by_path[path] = live
+        return self._by_path[path]
+
+    def derived(self, formula: Function, *inputs: Live | Whole, guard: Guard | None = None) -> Live:
+        """A function of other rates, worked out as often as the fastest of them changes."""
+        pace = max((x.pace for x in inputs if isinstance(x, Live)), default=CONSTANT)
+        arrays = [x.values if isinstance(x, Live) else x for x in inputs]
+        out = np.zeros(width(*arrays))
+        span = self.span if pace == SMOOTH and self.setting.continuous else None
+        call = Elementwise(formula, out, *arrays, guard=guard if pace else None, span=span)
+        if pace == CONSTANT:
+            call()
+            return Live(out, (out, out), pace)
+        self.calls[pace].append(call)
+        return Live(out, None, pace)
+
+    def tick(self, ticks: Ticks) -> Live:
+        """The number of intervals that have passed, or the year drawn for this one."""
+        if ticks not in self.ticks:
+            interval, phase = constant(ticks.interval), constant(ticks.phase)
+            if ticks.among:
+                drawn = (self.tick(Ticks(ticks.interval, ticks.phase)), constant(ticks.among))
+                self.ticks[ticks] = self.derived(drawn_year, Whole(self.clock.replicate), *drawn)
+            else:
+                self.ticks[ticks] = self.derived(_intervals, self.now, interval, phase)
+        return self.ticks[ticks]
+
+    def start(self, seed: int, replicate: int) -> None:
+        """Go to time 0 of a replicate; the engine then runs the per-replicate calls."""
+        self.clock.start(seed, replicate)
+        for group in self._groups:
+            group.drawn[0] = -1
+
+    def state(self) -> dict[str, Any]:
+        """What the weather remembers, by names that survive a change of parameters."""
+        return {
+            f"noise {name}": np.r_[group.drawn, group.interval, values]
+            for group in self._groups
+            if group.in_time
+            for name, values in zip(group.names, group.values, strict=True)
+        }
+
+    def resume(self, state: Mapping[str, Any]) -> None:
+        """Take up a saved state. Noise that it lacks catches up from time 0 by itself."""
+        for group in self._groups:
+            saved = np.array([state[key] for x in group.names if (key := f"noise {x}") in state])
+            fits = saved.shape == (len(group.names), 2 + group.values.shape[1])
+            if fits and (saved[:, :2] == (saved[0, 0], group.interval)).all():
+                group.drawn[0], group.values[:] = saved[0, 0], saved[:, 2:]
+            elif group.in_time:
+                group.drawn[0] = -1
+
+    def _add_noise(self, group: NoiseGroup) -> None:
+        tick = self.tick(Ticks(group.interval)) if group.in_time else constant(0.0)
+        pace = JUMPING if group.in_time else PER_REPLICATE
+        self._groups.append(group)
+        self.calls[pace].append(group.call(self.clock, tick.values))
+        for name, values in zip(group.names, group.values, strict=True):
+            self._noise[name] = Live(values, None, pace)
+
+    def _fixed(self, path: str, value: Any) -> Live:
+        size = self.setting.landscape.size
+        if np.ndim(value) and len(value) != size:
+            raise ScenarioError(f"has {len(value)} values for {size} patches.", path=path)
+        return constant(value)
+
+    def _driver(self, name: str, asker: str) -> Live:
+        if name not in self._drivers:
+            hint = suggestion(name, self._drivers)
+            raise ScenarioError(f"there is no driver {name!r}. {hint}", path=asker)
+        if name in self._pending:
+            raise ScenarioError(f"the driver {name!r} depends on itself.", path=asker)
+        self._pending.add(name)
+        live = self.rate(dotted("drivers", name), self._drivers[name], Range())
+        self._pending.remove(name)
+        return live
+
+    def _signal(self, path: str, signal: rates.Signal, allowed: Range) -> Live:
+        formula = type(signal).formula
+        try:
+            special = signal._arguments(self.setting)
+        except ScenarioError as error:
+            raise ScenarioError(error.reason, path=dotted(path, error.path)) from None
+        inputs = {x: self._argument(path, signal, x, special) for x in argument_names(formula)}
+        low, high = max(allowed.low, -LARGEST), min(allowed.high, LARGEST)
+        guard = Guard(low, high, partial(_left_range, path, allowed, self.clock))
+        live = self.derived(formula, *inputs.values(), guard=guard)
+        if live.pace == CONSTANT:
+            return live
+        ends = {
+            name: (x.array.min(initial=np.inf), x.array.max(initial=-np.inf))
+            if isinstance(x, Whole)
+            else x.bounds
+            for name, x in inputs.items()
+        }
+        unknown = any(pair is None for name, pair in ends.items() if name != "tick")
+        return Live(live.values, None if unknown else signal._bounds(ends), live.pace)  # type: ignore[arg-type]
+
+    def _argument(
+        self, path: str, signal: rates.Signal, name: str, special: dict[str, Any]
+    ) -> Live | Whole:
+        match special.get(name):
+            case Whole() as table:
+                return table
+            case Ticks() as ticks:
+                return self.tick(ticks)
+            case rates.Driver(driver):
+                return self._driver(driver, dotted(path, name))
+            case None if name == "time":
+                last = self.setting.duration - (0 if self.setting.continuous else 1)
+                return Live(self.clock.time, (0.0, last), SMOOTH)
+            case None if name == "noise" and isinstance(signal, RandomSignal):
+                return self._summed_noise(path, signal._variances())
+            case None:
+                allowed = rates.declared_range(signal, name)
+                return self.rate(dotted(path, name), getattr(signal, name), allowed)
+            case value:
+                return self._fixed(path, value)
+
+    def _summed_noise(self, path: str, variances: dict[str, float]) -> Live:
+        zero = constant(0.0)
+        if not variances:
+            return zero
+        draws = [self._noise.get(f"{path}:{component}", zero) for component in COMPONENTS]
+        scales = np.sqrt([variances.get(component, 0.0) for component in COMPONENTS])
+        total = self.derived(_weighted, *draws, *map(constant, scales))
+        return Live(total.values, (-np.inf, np.inf), total.pace)
+
+
+def constant(value: Any) -> Live:
+    """A number, or one for each patch, as a rate that never changes."""
+    values = np.array(value, dtype=np.float64, ndmin=1)
+    return Live(values, (values, values), CONSTANT)
+
+
+def _weighted(x: float, y: float, z: float, a: float, b: float, c: float) -> float:
+    return a * x + b * y + c * z
+
+
+def _intervals(time: float, interval: float, phase: float) -> Any:
+    # The nudge keeps 3 / 0.1 from rounding down to 29.
+    return np.floor((time + phase) / interval * (1 + 1e-14))
+
+
+@machine_code
+def drawn_year(replicate: Integers, tick: float, among: float) -> int:
+    """The year that resampling picks; every record of the same length gets the same one."""
+    return int(uniform(step_key(replicate[0], YEARS, int(tick)), 0) * among)
+
+
+def _left_range(path: str, allowed: Range, clock: Clock, value: float, patch: int) -> RunError:
+    return RunError(
+        f"{path} became {value:g} at time {clock.time[0]:g} (patch index {patch}), "
+        f"but it must be {allowed}."
+    )
+
+
+def _check_bounds(path: str, live: Live, allowed: Range) -> None:
+    if live.bounds is None:
+        return
+    low, high = float(np.min(live.bounds[0])), float(np.max(live.bounds[1]))
+    if live.pace == CONSTANT:
+        for value in (low, high):
+            if not allowed.holds(value):
+                raise ScenarioError(f"{value:g} is out of range; give {allowed}.", path=path)
+    elif low < allowed.low or high > allowed.high:
+        if math.isfinite(low) and math.isfinite(high):
+            instead = "Change its values, or its swing, to fit."
+        elif allowed.high < math.inf:
+            instead = 'Use kind = "logit-normal" or "choice", or a "gaussian-niche" response.'
+        else:
+            instead = 'Use kind = "lognormal", or a "log-linear" response to a driver.'
+        reach = f"this signal can reach {low if low < allowed.low else high:g}"
+        raise ScenarioError(f"{reach}, but the rate must be {allowed}. {instead}", path=path)

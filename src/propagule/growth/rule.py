@@ -1,0 +1,47 @@
+"""A user's own per-capita growth rate, as a plain function for one species in one patch."""
+
+from collections.abc import Callable
+from typing import ClassVar
+
+from propagule.compiled.functions import Function
+from propagule.environment.by_species import SpeciesFormula, SpeciesRate
+from propagule.parts.formulas import kind_from
+
+
+class GrowthRule(SpeciesFormula, family="growth rule"):
+    """A rate added to each species' growth. Each parameter is a rate, or a table by species.
+
+    Attributes:
+        competition: A species × species matrix that weights `competing_density`.
+    """
+
+    supplied: ClassVar[tuple[str, ...]] = (
+        "density",
+        "competing_density",
+        "resources",
+        "capacity",
+        "time",
+        "species",
+    )
+
+
+def growth_rule(kind: str) -> Callable[[Function], type[GrowthRule]]:
+    """Make a function a kind of growth rule for continuous time, known to TOML as `kind`.
+
+    The function returns a per-capita rate, per unit time, for one species in one patch. It is
+    added to the species' other rates: to births where positive, and to deaths where negative.
+    It names what it needs:
+
+    - `density`, this species', and `competing_density`, summed over all species and weighted by
+      the `competition` matrix if there is one;
+    - `resources`, an array in the scenario's order; `capacity`; `time`;
+    - `species`, this species' index, and `density` or a parameter with `_by_species` added, for
+      an array over all species.
+
+    Its other arguments become parameters.
+    """
+
+    def decorate(function: Function) -> type[GrowthRule]:
+        return kind_from(function, GrowthRule, kind, GrowthRule.supplied, SpeciesRate)
+
+    return decorate

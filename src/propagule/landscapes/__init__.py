@@ -1,0 +1,9 @@
+"""Where the patches are and how they are joined."""
+
+from propagule.landscapes.coastline import Coastline
+from propagule.landscapes.grid import Grid
+from propagule.landscapes.landscape import Landscape
+from propagule.landscapes.network import Network
+from propagule.landscapes.patches import Patches
+
+__all__ = ["Coastline", "Grid", "Landscape", "Network", "Patches"]

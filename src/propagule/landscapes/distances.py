@@ -1,0 +1,59 @@
+"""Distances between patches, found without ever holding all pairs."""
+
+from typing import Literal
+
+import numpy as np
+
+from propagule.arrays import Floats, Integers
+from propagule.errors import ScenarioError
+from propagule.landscapes.landscape import Landscape
+from propagule.limits import MOST_LINKS
+
+Along = Literal["space", "edges"]
+
+
+def pairs_within(
+    landscape: Landscape, reach: float, along: Along | None = None
+) -> tuple[Integers, Integers, Floats]:
+    """The (source, destination, distance) of all pairs within reach, each patch with itself too.
+
+    Distance is in a straight line where patches have positions, and along edges otherwise.
+    """
+    geometry = landscape._geometry
+    if along == "edges" or (along is None and geometry is None):
+        return _along_edges(landscape, reach)
+    if geometry is None:
+        raise ScenarioError('the patches have no positions; give them some, or along = "edges".')
+    tree = geometry.tree()
+    sample = geometry.points[:: max(1, landscape.size // 200)]
+    _check_size(tree.query_ball_point(sample, reach, return_length=True).mean() * landscape.size)
+    first, second = tree.query_pairs(reach * (1 + 1e-12), output_type="ndarray").T
+    itself = np.arange(landscape.size)
+    source, destination = np.r_[first, second, itself], np.r_[second, first, itself]
+    distance = geometry.distance(source, destination)
+    near = distance <= reach * (1 + 1e-12)
+    return source[near], destination[near], distance[near]
+
+
+def _along_edges(landscape: Landscape, reach: float) -> tuple[Integers, Integers, Floats]:
+    from scipy.sparse.csgraph import dijkstra
+
+    if not landscape.adjacency.nnz:
+        raise ScenarioError("needs distances, but the patches have neither positions nor edges.")
+    lengths = landscape._edge_matrix("length")
+    found, count = [], 0
+    for block in np.array_split(np.arange(landscape.size), 1 + landscape.size**2 // 10**7):
+        distance = dijkstra(lengths, indices=block, limit=reach)
+        row, destination = np.nonzero(np.isfinite(distance))
+        found.append((block[row], destination, distance[row, destination]))
+        _check_size(count := count + len(row))
+    source, destination, distance = (np.concatenate(part) for part in zip(*found, strict=True))
+    return source, destination, distance
+
+
+def _check_size(pairs: float) -> None:
+    if pairs > MOST_LINKS:
+        raise ScenarioError(
+            f"would link about {pairs:.2g} pairs of patches, and the limit is {MOST_LINKS:.2g}. "
+            "Give a shorter cutoff."
+        )

@@ -1,0 +1,52 @@
+"""What every life history offers. A new kind need only list its stages."""
+
+from collections.abc import Mapping
+from typing import Annotated, ClassVar
+
+from pydantic import Field, PlainValidator, StrictBool
+
+from propagule.environment.rates import RateIn, RateValue
+from propagule.errors import ScenarioError
+from propagule.parts.part import Kind, Part
+
+# A life history's signals pass into its stages uncopied, so that they keep their paths.
+NonNegativeRate = Annotated[RateValue, RateIn(0, copies=False)]
+Probability = Annotated[RateValue, RateIn(0, 1, copies=False)]
+
+
+class Stage(Part):
+    """One stage of a life history. Its rates multiply those of the species.
+
+    Attributes:
+        fecundity: Larvae per individual per step, times the species' `fecundity`.
+        survival: Chance of surviving a step, times 1 − the species' `mortality`.
+        becomes: For a survivor, the chance of passing to each other stage; the rest stay.
+        wakes: Likewise, but at the start of a step, before spawning, as seeds germinate.
+        vulnerability: Share of the species' `harvest` that this stage suffers.
+        dormant: Whether it lies outside the active population: it does not compete, take up
+            space or move, and is spared the species' mortality and harvest.
+    """
+
+    fecundity: NonNegativeRate = 0
+    survival: Probability = 1
+    becomes: dict[str, Probability] = Field(default_factory=dict)
+    wakes: dict[str, Probability] = Field(default_factory=dict)
+    vulnerability: Probability = 1
+    dormant: StrictBool = False
+
+
+ParsedStage = Annotated[Stage, PlainValidator(Stage._parse)]
+
+
+class LifeHistory(Kind, family="life history"):
+    """Stages and the passages between them."""
+
+    # The species' rates that must be given. Left out, fecundity is 1 and mortality 0.
+    needs: ClassVar[tuple[str, ...]] = ()
+
+    def life_cycle(self) -> Mapping[str, Stage]:
+        """The stages by name. Recruits enter the first."""
+        raise ScenarioError(f"{type(self).__name__} must define life_cycle().")
+
+    def _required(self) -> tuple[str, ...]:
+        return self.needs

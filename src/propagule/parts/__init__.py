@@ -1,0 +1,3 @@
+"""What every part of a scenario shares: validation, its table form and its name in TOML."""
+
+__all__: list[str] = []

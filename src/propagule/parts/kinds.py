@@ -1,0 +1,79 @@
+"""The names by which scenario files refer to classes, built in or from plug-ins."""
+
+import functools
+import hashlib
+import importlib.metadata
+import sys
+import traceback
+from collections import defaultdict
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from propagule.errors import ScenarioError, listing, suggestion
+from propagule.files import PathLike
+
+ENTRY_POINTS = "propagule.plugins"
+PLUGIN_PREFIX = "propagule_plugin_"
+
+_families: defaultdict[str, dict[str, type]] = defaultdict(dict)
+
+
+def is_built_in(kind: type) -> bool:
+    """Whether a class ships with Propagule."""
+    return kind.__module__.startswith("propagule.")
+
+
+def register(family: str, name: str, kind: type) -> None:
+    """Give a class its name. Users may redefine their own names, as a notebook does."""
+    earlier = _families[family].get(name)
+    if earlier is not None and is_built_in(earlier):
+        raise ScenarioError(f"{name!r} is a built-in {family}; give yours another name.")
+    _families[family][name] = kind
+
+
+def find(family: str, name: Any) -> Any:
+    """The class of that name. Installed plug-ins are loaded the first time a name is unknown."""
+    known = _families[family]
+    if not (isinstance(name, str) and name in known):
+        _load_installed()
+    if not (isinstance(name, str) and name in known):
+        raise ScenarioError(
+            f"there is no {family} {name!r}. {suggestion(name, sorted(known), 30)} "
+            "Your own needs --plugin FILE.py, or pg.load_plugin in Python.",
+            path="kind",
+        )
+    return known[name]
+
+
+def choices(family: str) -> str:
+    """A sentence that lists a family's kinds."""
+    return f"Choose a kind from {listing(sorted(_families[family]), 30)}."
+
+
+def load_plugin(file: PathLike) -> ModuleType:
+    """Run a Python file of yours, so that scenario files can name the kinds it defines."""
+    path = Path(file).expanduser().resolve()
+    name = PLUGIN_PREFIX + hashlib.sha256(bytes(path)).hexdigest()[:12]
+    if not path.is_file():
+        raise ScenarioError(f"there is no plug-in file {file}.")
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = str(path)
+    try:
+        # Not imported, since Python's bytecode cache can miss an edit made within a second.
+        exec(compile(path.read_bytes(), path, "exec"), vars(module))
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [frame.lineno for frame in frames if frame.filename == str(path)]
+        line = lines[-1] if lines else getattr(error, "lineno", 1)
+        raise ScenarioError(f"{file}, line {line}: {type(error).__name__}: {error}") from error
+    return module
+
+
+@functools.cache
+def _load_installed() -> None:
+    for entry in importlib.metadata.entry_points(group=ENTRY_POINTS):
+        try:
+            entry.load()
+        except Exception as error:
+            raise ScenarioError(f"the installed plug-in {entry.name!r} failed: {error}") from error

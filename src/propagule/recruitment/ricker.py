@@ -1,0 +1,24 @@
+"""Recruitment that overcompensates."""
+
+from typing import Any
+
+import numpy as np
+
+from propagule.environment.by_species import NonNegativeSpeciesRate
+from propagule.recruitment.crowding import Crowded
+
+
+class Ricker(Crowded, kind="ricker"):
+    """a × settlers × exp(−b × competitors).
+
+    Attributes:
+        a: Recruits per settler when there is no crowding.
+        b: Strength of crowding, per competitor.
+    """
+
+    a: NonNegativeSpeciesRate = 1
+    b: NonNegativeSpeciesRate
+
+    @staticmethod
+    def formula(settlers: float, competing_settlers: float, a: float, b: float) -> Any:
+        return a * settlers * np.exp(-b * competing_settlers)

@@ -1,0 +1,57 @@
+"""A recruitment rule is a plain function for one species in one patch, plus its parameters."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+from propagule.compiled.functions import Function
+from propagule.environment.by_species import SpeciesFormula, SpeciesRate
+from propagule.errors import ScenarioError
+from propagule.parts.formulas import kind_from
+
+# What the engines supply to a rule that names it; see `recruitment_rule`.
+OWN = ("settlers", "adults", "survivors")
+COMPETING = tuple(f"competing_{name}" for name in OWN)
+
+
+class Recruitment(SpeciesFormula, family="recruitment"):
+    """A rule. Each parameter is a rate for all species, or a table with one for each species.
+
+    Attributes:
+        competition: A species × species matrix: how much one of the column's species counts
+            among the competitors of the row's. By default every entry is 1.
+    """
+
+    supplied: ClassVar[tuple[str, ...]] = (*OWN, *COMPETING, "space", "capacity", "species")
+    # With individuals, recruits are then drawn for the vacancies, not as Poisson numbers.
+    fills_space: ClassVar[bool] = False
+
+    def model_post_init(self, context: Any) -> None:
+        super().model_post_init(context)
+        if self.fills_space and self.competition is not None:
+            raise ScenarioError("a rule that shares out space takes no matrix.", path="competition")
+
+
+def recruitment_rule(
+    kind: str, *, fills_space: bool = False
+) -> Callable[[Function], type[Recruitment]]:
+    """Make a function a kind of recruitment, known to TOML as `kind`.
+
+    The function returns one species' expected recruits in one patch. It names what it needs:
+
+    - `settlers`, `adults` (before this step's deaths), `survivors` (after them): this species';
+    - `competing_settlers`, `competing_adults`, `competing_survivors`: summed over all species,
+      this one included, and weighted by the `competition` matrix if there is one;
+    - `capacity`, and `space`, which is capacity less all survivors;
+    - `species`, this species' index, and any other name with `_by_species` added, for an array
+      over all species.
+
+    Its other arguments become parameters. With `fills_space`, recruits of all species must sum to
+    at most `space`, and individuals are drawn for the vacancies instead of as Poisson numbers.
+    """
+
+    def decorate(function: Function) -> type[Recruitment]:
+        rule = kind_from(function, Recruitment, kind, Recruitment.supplied, SpeciesRate)
+        rule.fills_space = fills_space
+        return rule
+
+    return decorate

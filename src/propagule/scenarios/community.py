@@ -1,0 +1,157 @@
+"""A scenario made ready to run: every rate as a live array, every stage as a row of the state.
+
+Building one is also the last of validation, where the parts are checked against each other.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from propagule.arrays import Floats
+from propagule.environment.random_signal import RandomSignal
+from propagule.environment.rates import Live, Setting
+from propagule.environment.weather import Weather
+from propagule.errors import RunError, ScenarioError, dotted, within
+from propagule.parts.part import parts_of
+from propagule.parts.values import Range
+from propagule.scenarios import life_cycles
+from propagule.scenarios.live_species import LiveSpecies, fixed, live_species
+
+if TYPE_CHECKING:
+    from propagule.scenarios.scenario import Scenario
+
+_LIMITS = {
+    ("discrete", "densities"): 1e300,
+    ("discrete", "individuals"): 1e12,
+    ("continuous", "densities"): 1e100,
+    ("continuous", "individuals"): 1e7,
+}
+
+
+@dataclass(frozen=True)
+class LiveResource:
+    """A resource's rates in a run. `growth` and `carrying_capacity` are None if it is abiotic."""
+
+    name: str
+    row: int
+    initial: Floats
+    supply: Live
+    loss: Live
+    growth: Live | None
+    carrying_capacity: Live | None
+
+
+class Community:
+    """The state is an array with a column for each patch and a row for each stage, then resource."""
+
+    def __init__(self, scenario: "Scenario") -> None:
+        self.scenario, self.landscape = scenario, scenario.landscape
+        self.individuals = scenario.population == "individuals"
+        self.limit = scenario.population_limit or _LIMITS[scenario.time, scenario.population]
+        cycles = [life_cycles.with_paths(species) for species in scenario.species]
+        self.weather = _weather(scenario, cycles)
+        self.species: list[LiveSpecies] = []
+        self.rows = 0
+        for index, cycle in enumerate(cycles):
+            stages = life_cycles.live_stages(cycle, self.rows, self.weather)
+            self.species.append(live_species(scenario, index, stages, self.weather))
+            self.rows += len(stages)
+        self.resources = [self._resource(name, self.rows + i) for i, name in enumerate(scenario.resources)]
+        self.rows += len(self.resources)
+        self.disturbance = None
+        if scenario.disturbance is not None:
+            self.disturbance = self.weather.rate("disturbance", scenario.disturbance, Range(0, 1))
+        self.rule = scenario.recruitment or scenario.growth_rule
+        self.parameters: dict[str, list[Live]] = {}
+        if self.rule is not None:
+            key = "recruitment" if scenario.recruitment else "growth_rule"
+            names = [species.name for species in self.species]
+            self.parameters = self.rule._parameters(key, names, self.weather)
+            if self.rule._needs() & {"space", "capacity"}:
+                self._check_capacity(self.rule.kind, getattr(self.rule, "fills_space", False))
+
+    def neighbours(self) -> sparse.csr_array:
+        """Where an adult that moves along an edge ends up. Without an edge it stays."""
+        edges = self.landscape.adjacency
+        ways = edges.sum(axis=1)
+        stranded = sparse.diags_array((ways == 0).astype(float))
+        chances = sparse.csr_array(sparse.diags_array(1 / np.where(ways, ways, 1)) @ edges + stranded)
+        chances.eliminate_zeros()
+        return chances
+
+    def overflow(self, name: str, total: float, time: float) -> RunError:
+        """The error for a population that has passed the limit."""
+        when = f"step {time:.0f}" if self.scenario.time == "discrete" else f"time {time:g}"
+        return RunError(
+            f"{name!r} overflowed at {when}: its total is {total:.3g}, and population_limit is "
+            f"{self.limit:g}. Add density dependence, shorten the run or raise the limit."
+        )
+
+    def bad_rule(self, name: str, value: float, patch: int) -> RunError:
+        """The error for a rule that gave a number it must not."""
+        assert self.rule is not None
+        time, discrete = self.weather.clock.time[0], self.scenario.time == "discrete"
+        when = f"step {time + 1:.0f}" if discrete else f"time {time:g}"
+        cause = "The population may have overflowed." if not abs(value) < np.inf else ""
+        return RunError(
+            f"the rule {self.rule.kind!r} gave {value:g} for {name!r} at {when} in patch "
+            f"{self.landscape.ids[patch]!r}; it must give a finite number"
+            f"{', 0 or more' * discrete}. {cause}".strip()
+        )
+
+    def overfilled(self, patch: int) -> RunError:
+        """The error for a rule that claims to fill space and gave more recruits than vacancies."""
+        assert self.rule is not None
+        return RunError(
+            f"the rule {self.rule.kind!r} has fills_space, but gave more recruits than there is "
+            f"space at step {self.weather.clock.time[0] + 1:.0f} in patch {self.landscape.ids[patch]!r}."
+        )
+
+    def _resource(self, name: str, row: int) -> LiveResource:
+        resource, path = self.scenario.resources[name], dotted("resources", name)
+
+        def rate(key: str, allowed: Range = Range(0)) -> Live:  # noqa: B008
+            return self.weather.rate(dotted(path, key), getattr(resource, key), allowed)
+
+        logistic = resource.growth is not None
+        return LiveResource(
+            name,
+            row,
+            fixed(dotted(path, "initial"), resource.initial, self.weather),
+            rate("supply"),
+            rate("loss"),
+            rate("growth") if logistic else None,
+            rate("carrying_capacity", Range(0, open_below=True)) if logistic else None,
+        )
+
+    def _check_capacity(self, rule: str, fills_space: bool) -> None:
+        with within("landscape"):
+            capacity = self.landscape.capacities
+        if capacity is None:
+            raise ScenarioError(f"is required by the rule {rule!r}.", path="landscape.capacity")
+        if not fills_space:
+            return
+        if self.individuals and (capacity % 1).any():
+            about = f"{capacity[(capacity % 1).argmax()]:g} is not a whole number of individuals."
+            raise ScenarioError(about, path="landscape.capacity")
+        held = np.zeros_like(capacity)
+        for species in self.species:
+            for stage, initial in zip(species.stages, species.initial, strict=True):
+                held += initial * (species.introduced == 0 and not stage.dormant)
+        for patch in np.flatnonzero(held > capacity * (1 + 1e-9))[:1]:
+            raise ScenarioError(
+                f"the species' initial abundances sum to {held[patch]:g} in patch "
+                f"{self.landscape.ids[patch]!r}, whose capacity is {capacity[patch]:g}. "
+                "`initial` is per patch, and may be a list or an attribute."
+            )
+
+
+def _weather(scenario: "Scenario", cycles: list[life_cycles.Cycle]) -> Weather:
+    parts = dict(parts_of(scenario))
+    for path, value in (rate for cycle in cycles for rate in cycle.rates()):
+        parts.update(parts_of(value, path))
+    random = {path: part for path, part in parts.items() if isinstance(part, RandomSignal)}
+    setting = Setting(scenario.landscape, scenario.end, scenario.time == "continuous")
+    return Weather(setting, scenario.drivers, random, scenario.correlations)

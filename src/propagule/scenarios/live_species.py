@@ -1,0 +1,153 @@
+"""A species' rates, checked against its scenario and made live."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from propagule.arrays import Floats
+from propagule.dispersal import Dispersal, NoDispersal
+from propagule.environment.rates import CONSTANT, Live
+from propagule.environment.weather import Weather, constant
+from propagule.errors import ScenarioError, dotted, suggestion, within
+from propagule.parts.values import Range
+from propagule.scenarios.life_cycles import LiveStage
+from propagule.scenarios.species import Species
+
+if TYPE_CHECKING:
+    from propagule.scenarios.scenario import Scenario
+
+_AT_HOME = NoDispersal()
+
+
+class Feeding(NamedTuple):
+    """How a species feeds on one resource."""
+
+    attack: Live
+    handling_time: Live
+    conversion: Live
+
+
+@dataclass(frozen=True)
+class LiveSpecies:
+    """A species in a run. `crowding` is by the index of a species, `feeding` of a resource."""
+
+    given: Species
+    index: int
+    stages: list[LiveStage]
+    initial: list[Floats]
+    dispersal: Dispersal
+    fecundity: Live
+    mortality: Live
+    settlement: Live
+    harvest: Live
+    immigration: Live
+    movement: Live
+    birth: Live
+    death: Live
+    growth: Live
+    crowding: dict[int, Live]
+    feeding: dict[int, Feeding]
+
+    @property
+    def name(self) -> str:
+        return self.given.name
+
+    @property
+    def introduced(self) -> float:
+        return self.given.introduced
+
+    @property
+    def rows(self) -> slice:
+        return slice(self.stages[0].row, self.stages[-1].row + 1)
+
+
+def live_species(
+    scenario: "Scenario", index: int, stages: list[LiveStage], weather: Weather
+) -> LiveSpecies:
+    """The scenario's species number `index`."""
+    given, discrete = scenario.species[index], scenario.time == "discrete"
+    path = dotted("species", given.name)
+
+    def rate(key: str, allowed: Range, entry: str = "") -> Live:
+        value = getattr(given, key)
+        if not isinstance(value, Mapping):
+            return weather.rate(dotted(path, key), value, allowed)
+        value = value.get(entry, Species.model_fields[key].default)
+        return weather.rate(dotted(path, key, entry), value, allowed)
+
+    dispersal = given.dispersal or scenario.dispersal or _AT_HOME
+    with within(dotted(path, "dispersal") if given.dispersal else "dispersal"):
+        dispersal._check(weather, given.spawning)
+    names, resources = [species.name for species in scenario.species], list(scenario.resources)
+    _check_names(dotted(path, "crowding"), given.crowding, names, "species")
+    for key in ("attack", "handling_time", "conversion"):
+        _check_names(dotted(path, key), getattr(given, key), resources, "resource")
+    crowders = given.crowding if isinstance(given.crowding, Mapping) else [given.name]
+    immigration = rate("immigration", Range(0))
+    if given.introduced and not immigration.is_always(0):
+        immigration = weather.derived(_from_then, weather.now, constant(given.introduced), immigration)
+    species = LiveSpecies(
+        given,
+        index,
+        stages,
+        _initial(dotted(path, "initial"), given.initial, stages, weather),
+        dispersal,
+        fecundity=rate("fecundity", Range(0)),
+        mortality=rate("mortality", Range(0, 1)),
+        settlement=rate("settlement", Range(0)),
+        harvest=rate("harvest", Range(0, 1)),
+        immigration=immigration,
+        movement=rate("movement", Range(0, 1) if discrete else Range(0)),
+        birth=rate("birth", Range(0)),
+        death=rate("death", Range(0)),
+        growth=rate("growth", Range()),
+        crowding={names.index(name): rate("crowding", Range(), name) for name in crowders},
+        feeding={
+            resources.index(name): Feeding(*(rate(key, Range(0), name) for key in Feeding._fields))
+            for name in given.attack
+        },
+    )
+    with within(path):
+        _check_fits(species, scenario)
+    return species
+
+
+def fixed(path: str, value: Any, weather: Weather) -> Floats:
+    """An initial abundance, which may differ between patches but is not drawn or varied."""
+    live = weather.rate(path, value, Range(0))
+    if live.pace != CONSTANT:
+        raise ScenarioError('give a number, a list, or an "attribute" or "by-patch" table.', path=path)
+    return live.values
+
+
+def _from_then(now: float, then: float, rate: float) -> float:
+    return rate if now >= then else 0.0
+
+
+def _check_names(path: str, table: Any, known: Collection[str], what: str) -> None:
+    for name in table if isinstance(table, Mapping) else ():
+        if name not in known:
+            raise ScenarioError(f"there is no {what} {name!r}. {suggestion(name, known)}", path=path)
+
+
+def _initial(path: str, given: Any, stages: list[LiveStage], weather: Weather) -> list[Floats]:
+    if isinstance(given, Mapping):
+        _check_names(path, given, [stage.name for stage in stages], "stage")
+        return [fixed(dotted(path, x.name), given.get(x.name, 0), weather) for x in stages]
+    founders = next((x for x in stages if x.dormant or not x.fecundity.is_always(0)), stages[0])
+    return [fixed(path, given, weather) if x is founders else np.zeros(1) for x in stages]
+
+
+def _check_fits(species: LiveSpecies, scenario: "Scenario") -> None:
+    along_edges = species.given.moves_to == "neighbours" and not species.movement.is_always(0)
+    if along_edges and not scenario.landscape.adjacency.nnz:
+        about = 'needs edges to move along; use a network, or moves_to = "anywhere".'
+        raise ScenarioError(about, path="movement")
+    if scenario.population == "individuals":
+        for value in (x for initial in species.initial for x in initial[initial % 1 != 0]):
+            raise ScenarioError(f"{value:g} is not a whole number of individuals.", path="initial")
+        if not species.growth.is_always(0):
+            about = "does not say how often individuals are born and die; give birth and death."
+            raise ScenarioError(about, path="growth")

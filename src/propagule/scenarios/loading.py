@@ -1,0 +1,77 @@
+"""Scenarios from TOML files, from bundled names, and from the results that they produced."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from propagule.errors import ScenarioError, listing, suggestion
+from propagule.files import PathLike
+from propagule.parts.values import relative_to
+from propagule.readers.text import parse_toml, read_toml
+from propagule.scenarios.scenario import FORMAT_VERSION, Scenario
+
+_BUNDLED = Path(__file__).with_name("bundled")
+
+
+def bundled() -> dict[str, Path]:
+    """The bundled scenarios' files, by name."""
+    return {file.stem: file for file in sorted(_BUNDLED.glob("*.toml"), key=lambda x: x.stem)}
+
+
+def load(source: PathLike | Scenario | Any) -> Scenario:
+    """The scenario in a TOML file, of a bundled name, or behind a result (a Dataset or .nc file)."""
+    if isinstance(source, Scenario):
+        return source
+    if hasattr(source, "attrs"):
+        return from_attributes(source.attrs, "the result")
+    path = locate(source)
+    if path.suffix.lower() == ".nc":
+        import h5py
+
+        try:
+            with h5py.File(path) as stored:
+                attributes = dict(stored.attrs)
+        except OSError:
+            raise ScenarioError(f"{path} is not a result that Propagule wrote.") from None
+        return from_attributes(attributes, str(path))
+    return from_table(read_toml(path), str(source), path.parent)
+
+
+def locate(source: PathLike) -> Path:
+    """The file that a path or a bundled name stands for."""
+    try:
+        path = Path(source).expanduser()
+    except TypeError:
+        raise ScenarioError(f"{source!r} is not a scenario, a bundled name or a path.") from None
+    if path.is_file():
+        return path
+    names = bundled()
+    if str(source) in names:
+        return names[str(source)]
+    beside = [str(file) for file in path.parent.glob("*.toml")]
+    hint = suggestion(source, [*names, *beside], 30)
+    raise ScenarioError(f"there is no file or bundled scenario {str(source)!r}. {hint}")
+
+
+def from_table(table: dict[str, Any], name: str, folder: Path) -> Scenario:
+    """A scenario from parsed TOML, whose file names are relative to `folder`."""
+    version = table.pop("format_version", FORMAT_VERSION)
+    try:
+        if version != FORMAT_VERSION:
+            about = f"this release reads version {FORMAT_VERSION}, not {version!r}; upgrade Propagule."
+            raise ScenarioError(about, path="format_version")
+        with relative_to(folder):
+            return Scenario._parse(table)
+    except ScenarioError as error:
+        raise ScenarioError(f"{name}: {error}") from None
+
+
+def from_attributes(attributes: Any, name: str) -> Scenario:
+    """The scenario that a result or a saved run records, provided its input files are unchanged."""
+    if not isinstance(attributes.get("scenario"), str):
+        raise ScenarioError(f"{name} records no scenario.")
+    scenario = from_table(parse_toml(attributes["scenario"], name), name, Path())
+    now, then = scenario._input_checksums(), json.loads(attributes.get("input_checksums", "{}"))
+    if changed := [file for file, checksum in then.items() if now.get(file) != checksum]:
+        raise ScenarioError(f"{name} was made from other contents of {listing(changed)}.")
+    return scenario

@@ -1,0 +1,114 @@
+"""One species' rates."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, PlainValidator
+
+from propagule.dispersal import Dispersal
+from propagule.environment.by_species import NonNegativeSpeciesRate, SpeciesRate
+from propagule.environment.rates import NonNegativeRate, Probability, Rate
+from propagule.errors import ScenarioError
+from propagule.life_histories import LifeHistory, Perennial
+from propagule.parts import kinds
+from propagule.parts.part import Part
+from propagule.parts.values import NonNegative, Number, shown
+
+DISCRETE_ONLY = (
+    "fecundity",
+    "mortality",
+    "settlement",
+    "harvest",
+    "spawning",
+    "dispersal",
+    "life_history",
+)
+CONTINUOUS_ONLY = ("birth", "death", "growth", "crowding", "attack", "handling_time", "conversion")
+
+
+def agent_class(family: str) -> PlainValidator:
+    """As an annotation: a subclass of Individual or Patch, or its name."""
+
+    def validate(value: Any) -> type:
+        found = kinds.find(family, value) if isinstance(value, str) else value
+        if getattr(found, "family", None) != family or not isinstance(found, type):
+            raise ScenarioError(f"{shown(value)} is not a subclass of pg.{family}, or its name.")
+        return found
+
+    return PlainValidator(validate)
+
+
+ParsedDispersal = Annotated[Dispersal, PlainValidator(Dispersal._parse)]
+
+
+class Species(Part):
+    """A species. Every rate is a number, a list with one for each patch, or a signal.
+
+    Attributes:
+        name: Its name in results, plots and dotted paths.
+        initial: Its abundance in each patch when it enters; or a table of these by stage.
+            Without a table they are in the first fertile stage, or a dormant one before it.
+        introduced: The step or time at which it enters; it has no immigrants before.
+        immigration: Arrivals in each patch from outside: settlers per step, or adults per
+            unit time.
+        movement: An adult's chance per step, or rate per unit time, of leaving its patch.
+        moves_to: "neighbours", along an edge chosen by weight, or "anywhere", in proportion to
+            capacity. A movement of 1 to anywhere mixes adults completely.
+        agent: A subclass of `Individual`, which needs the agent engine.
+        fecundity: Larvae per adult per step.
+        mortality: An adult's chance of dying in a step.
+        settlement: What the larvae that arrive in a patch are multiplied by.
+        harvest: An adult's chance of being caught in a step, independently of other deaths.
+        spawning: The first and last day of spawning, for packet-eddy dispersal.
+        dispersal: Its own mode, instead of the community's.
+        life_history: Its stages; by default a perennial.
+        birth: In continuous time, births per capita per unit time.
+        death: Deaths per capita per unit time.
+        growth: For densities, a net rate of either sign, added to birth − death.
+        crowding: Extra deaths per capita per unit time for each of its own kind in the patch; or
+            a table of these by species, where a negative value adds births.
+        attack: A table by resource: uptake per capita per unit time per unit of resource.
+        handling_time: Time spent on a unit of resource, which makes uptake saturate; one value,
+            or a table by resource.
+        conversion: Births per unit of resource taken up; one value, or a table by resource.
+    """
+
+    name: str = Field(min_length=1)
+    initial: NonNegativeSpeciesRate = Field(description="the abundance in each patch at the start.")
+    introduced: NonNegative = 0
+    immigration: NonNegativeRate = 0
+    movement: NonNegativeRate = 0
+    moves_to: Literal["neighbours", "anywhere"] = "neighbours"
+    agent: Annotated[type | str, agent_class("Individual")] | None = None
+
+    fecundity: NonNegativeRate = 1
+    mortality: Probability = 0
+    settlement: NonNegativeRate = 1
+    harvest: Probability = 0
+    spawning: tuple[Number, Number] | None = None
+    dispersal: ParsedDispersal | None = None
+    life_history: Annotated[LifeHistory, PlainValidator(LifeHistory._parse)] = Field(
+        default_factory=Perennial
+    )
+
+    birth: NonNegativeRate = 0
+    death: NonNegativeRate = 0
+    growth: Rate = 0
+    crowding: SpeciesRate = Field(default_factory=dict)
+    attack: dict[str, NonNegativeRate] = Field(default_factory=dict)
+    handling_time: NonNegativeSpeciesRate = 0
+    conversion: NonNegativeSpeciesRate = 1
+
+    def __init__(self, name: str, **values: Any) -> None:
+        super().__init__(name=name, **values)
+
+    def model_post_init(self, _: Any) -> None:
+        if not self.name.isprintable():
+            raise ScenarioError(f"{self.name!r} has characters that cannot be shown.", path="name")
+        if self.spawning is not None and not self.spawning[0] < self.spawning[1]:
+            raise ScenarioError(
+                f"{list(self.spawning)} must end after it starts. Days may run past 365.",
+                path="spawning",
+            )
+
+    def _table(self) -> dict[str, Any]:
+        return {key: value for key, value in self._given().items() if key != "name"}
