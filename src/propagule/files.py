@@ -23,9 +23,8 @@ def writable(path: PathLike, suffixes: Collection[str] = ()) -> Path:
             raise ScenarioError(f"cannot write {target}: there is no folder {target.parent}.")
         if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
             raise ScenarioError(f"cannot write {target}: it is read-only, or not a plain file.")
-        probe = _beside(target)
-        probe.touch()
-        probe.unlink()
+        with scratch_beside(target) as probe:
+            probe.touch()
     except OSError as error:
         raise ScenarioError(f"cannot write {target}: {error.strerror}.") from None
     return target
@@ -35,19 +34,24 @@ def writable(path: PathLike, suffixes: Collection[str] = ()) -> Path:
 def atomic(path: PathLike) -> Iterator[Path]:
     """A scratch path to write to, which replaces `path` only if the block finishes."""
     target = Path(path).expanduser().resolve()
-    scratch = _beside(target)
     try:
-        yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
-        scratch.replace(target)
+        with scratch_beside(target) as scratch:
+            yield scratch
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
+            scratch.replace(target)
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else str(error)
         raise RunError(f"could not write {path}: {reason}. Any earlier file is intact.") from error
+
+
+@contextmanager
+def scratch_beside(target: Path) -> Iterator[Path]:
+    """An unused path on the same disk, which is removed afterwards."""
+    # The suffix stays last, since libraries choose a format by it.
+    name = f".{target.stem[:100]}.{secrets.token_hex(4)}.partial{target.suffix}"
+    scratch = target.with_name(name)
+    try:
+        yield scratch
     finally:
         scratch.unlink(missing_ok=True)
-
-
-def _beside(target: Path) -> Path:
-    # The suffix stays last, since libraries choose a format by it.
-    return target.with_name(f".{target.stem[:100]}.{secrets.token_hex(4)}.partial{target.suffix}")

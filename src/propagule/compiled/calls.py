@@ -5,9 +5,9 @@ block of 64-bit words that describe its arguments. The loop therefore never reco
 combination of parts costs only the parts that are new.
 """
 
-import itertools
+import ctypes
 import struct
-from collections.abc import Callable, Iterable
+from collections.abc import Generator, Iterable
 from typing import Any, NoReturn
 
 import numba
@@ -24,7 +24,7 @@ from propagule.compiled.functions import (
     not_compilable,
     on_disk,
 )
-from propagule.errors import RunError
+from propagule.errors import RunError, ScenarioError
 
 _entries: dict[tuple[str, str], Any] = {}
 
@@ -53,32 +53,53 @@ class Call:
         raise RunError(f"{self.function.__name__}() failed when compiled, but not in Python.")
 
 
-Step = Call | Callable[[], None]
+class PythonCall(Call):
+    """A call that the compiled loop hands back to the interpreter, which is slower."""
+
+    def link(self) -> tuple[int, int]:
+        server = self._serve()
+        next(server)
+        self._callback = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)(server.send)
+        return ctypes.cast(self._callback, ctypes.c_void_p).value or 0, 0
+
+    def fail(self) -> NoReturn:
+        raise self._error
+
+    def _serve(self) -> Generator[int, int, None]:
+        # A generator resumes inside its `try`, where even a waiting Ctrl-C is caught and passed on.
+        succeeded = 0
+        while True:
+            try:
+                while True:
+                    yield succeeded
+                    self()
+                    succeeded = 1
+            except (Exception, KeyboardInterrupt) as error:
+                self._error, succeeded = error, 0
 
 
 class Program:
-    """Calls to run in order. Any other callable among them is run by Python, in its turn."""
+    """Calls to run in order; a kernel runs them by handing `linked` to `run_linked`.
 
-    def __init__(self, steps: Iterable[Step]) -> None:
-        self._pieces: list[tuple[list[Any], Integers | None]] = []
-        for compilable, group in itertools.groupby(steps, lambda step: isinstance(step, Call)):
-            piece: list[Any] = list(group)
-            self._pieces.append((piece, link(piece) if compilable else None))
+    If `forgiving`, users' functions that numba cannot compile are run by the interpreter.
+    """
+
+    def __init__(self, calls: Iterable[Call], *, forgiving: bool = False) -> None:
+        self.calls = list(calls)
+        self.linked: Integers = np.zeros((len(self.calls), 2), dtype=np.int64)
+        for index, call in enumerate(self.calls):
+            try:
+                self.linked[index] = call.link()
+            except ScenarioError:
+                if not forgiving:
+                    raise
+                self.calls[index] = PythonCall(call)
+                self.linked[index] = self.calls[index].link()
 
     def run(self, times: int = 1) -> None:
-        """Run every call, `times` over. Compiled stretches release the interpreter lock."""
-        rounds, repeats = (1, times) if len(self._pieces) == 1 else (times, 1)
-        for _, (piece, addresses) in itertools.product(range(rounds), self._pieces):
-            if addresses is None:
-                for step in piece * repeats:
-                    step()
-            elif (failed := _repeat(addresses, repeats)) >= 0:
-                piece[failed].fail()
-
-
-def link(calls: list[Call]) -> Integers:
-    """Calls as an array that a kernel can hand to `run_linked`. Keep the calls alive meanwhile."""
-    return np.array([call.link() for call in calls], dtype=np.int64).reshape(-1, 2)
+        """Run every call, `times` over, without holding the interpreter lock."""
+        if self.calls and (failed := _repeat(self.linked, times)) >= 0:
+            self.calls[failed].fail()
 
 
 def _invoke_at(_: Any, code: Any, block: Any) -> Any:

@@ -39,7 +39,8 @@ def on_disk(decorator: Function, function: Function, *signature: Any, **options:
 
 def machine_code(function: F) -> F:
     """Mark a function that only runs compiled, say because its integers must wrap around."""
-    return cast(F, on_disk(numba.njit, function, nogil=True, error_model="numpy"))
+    options = {"nogil": True, "fastmath": getattr(function, "fastmath", False)}
+    return cast(F, on_disk(numba.njit, function, error_model="numpy", **options))
 
 
 def reorders_sums(function: F) -> F:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from propagule.arrays import Floats, Integers
-from propagule.compiled.calls import Call, Step
+from propagule.compiled.calls import Call
 from propagule.compiled.functions import reorders_sums
 from propagule.dispersal.dispersal import Dispersal, Passage, Season, Window
 from propagule.environment.weather import Weather
@@ -55,10 +55,14 @@ class Diffusive(Dispersal, kind="diffusive"):
         offsets = np.arange(math.floor(drift - reach), math.ceil(drift + reach) + 1)
         # Both tails are taken as upper tails, which do not lose digits to rounding.
         gaps, width = np.abs(offsets - drift), spread * math.sqrt(2)
-        shares = np.array([math.erfc((x - 0.5) / width) - math.erfc((x + 0.5) / width) for x in gaps])
+        shares = np.array(
+            [math.erfc((x - 0.5) / width) - math.erfc((x + 0.5) / width) for x in gaps]
+        )
         count = lattice.shape[axis]
         if lattice.boundary == "periodic":
-            offsets, lap = np.unique((offsets + count // 2) % count - count // 2, return_inverse=True)
+            offsets, lap = np.unique(
+                (offsets + count // 2) % count - count // 2, return_inverse=True
+            )
             return offsets, np.bincount(lap, shares / 2).astype(np.float64)
         return offsets[abs(offsets) < count], shares[abs(offsets) < count] / 2
 
@@ -69,11 +73,11 @@ class Diffusive(Dispersal, kind="diffusive"):
             matrix = matrix @ landscape._shifts(axis, *self._kernel(landscape, axis))
         return matrix
 
-    def _calls(self, passage: Passage) -> list[Step]:
+    def _calls(self, passage: Passage) -> list[Call]:
         lattice = passage.weather.setting.landscape
         assert isinstance(lattice, Lattice)
         between = [np.zeros_like(passage.larvae) for _ in lattice.shape[1:]]
-        stops, calls = [passage.larvae, *between, passage.settlers], list[Step]()
+        stops, calls = [passage.larvae, *between, passage.settlers], list[Call]()
         for axis in range(len(lattice.shape)):
             stride, line = math.prod(lattice.shape[:axis]), math.prod(lattice.shape[: axis + 1])
             offsets, shares = self._kernel(lattice, axis)

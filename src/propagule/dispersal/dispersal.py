@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from propagule.arrays import Floats
-from propagule.compiled.calls import Step
+from propagule.compiled.calls import Call, PythonCall
 from propagule.dispersal.transport import Transport
 from propagule.environment.weather import Weather
 from propagule.errors import ScenarioError, within
@@ -84,7 +84,7 @@ class Dispersal(Kind, family="dispersal"):
     def _steady(self) -> dict[Window | None, tuple[Landscape, Transport]]:
         return {}
 
-    def _calls(self, passage: Passage) -> list[Step]:
+    def _calls(self, passage: Passage) -> list[Call]:
         """The fast path's way to the same settlers; a kind may know a cheaper one."""
         larvae, settlers, spawning, weather = passage
         landscape, clock, first = weather.setting.landscape, weather.clock, Season(spawning)
@@ -96,4 +96,4 @@ class Dispersal(Kind, family="dispersal"):
             season = Season(spawning, int(clock.time[0]), int(clock.replicate[0]))
             settlers[:] = self._transport(landscape, season).carry(larvae)
 
-        return [disperse]
+        return [PythonCall(disperse)]

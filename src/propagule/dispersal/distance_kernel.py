@@ -54,7 +54,9 @@ class DistanceKernel(Dispersal, kind="distance-kernel"):
     def _check(self, weather: Weather, spawning: Window | None) -> None:
         sent = self._transport(weather.setting.landscape, Season(spawning)).direct.sum(axis=1).max()
         if sent > 1 + 1e-9:
-            warn(f"With peak = {self.peak:g}, a patch sends out {sent:.3g} times the larvae it has.")
+            warn(
+                f"With peak = {self.peak:g}, a patch sends out {sent:.3g} times the larvae it has."
+            )
 
     def connectivity(self, landscape: Landscape, season: Season) -> Any:
         kernel, reach = _SHAPES[self.shape]

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from propagule import readers
 from propagule.arrays import Floats, Integers
-from propagule.compiled.calls import Call, Step
+from propagule.compiled.calls import Call
 from propagule.dispersal.dispersal import Dispersal, Passage, Season, Window
 from propagule.dispersal.transport import gather
 from propagule.environment.rates import Ticks
@@ -66,7 +66,7 @@ class Matrix(Dispersal, kind="matrix"):
     encoding: str | None = None
 
     def __init__(self, values: Any = None, **options: Any) -> None:
-        super().__init__(values=values, **options)
+        super().__init__(**options | {"values": values})
 
     def model_post_init(self, _: Any) -> None:
         if (self.values is None) == (self.file is None):
@@ -128,7 +128,7 @@ class Matrix(Dispersal, kind="matrix"):
             return years[drawn_year(np.array([season._replicate]), season.step, len(years))]
         return years[season.step % len(years)]
 
-    def _calls(self, passage: Passage) -> list[Step]:
+    def _calls(self, passage: Passage) -> list[Call]:
         years = self._years(passage.weather.setting.landscape)
         if len(years) == 1:
             return super()._calls(passage)
@@ -162,5 +162,7 @@ def _from_links(table: Mapping[str, Any]) -> Any:
             for x in table["years"]
         ]
     except (KeyError, TypeError, ValueError, OverflowError) as error:
-        raise ScenarioError(f"is not rows of numbers, nor stored links ({error}).", path="values") from None
+        raise ScenarioError(
+            f"is not rows of numbers, nor stored links ({error}).", path="values"
+        ) from None
     return years[0] if len(years) == 1 else years

@@ -4,7 +4,7 @@ from typing import Any
 
 from scipy import sparse
 
-from propagule.compiled.calls import Step
+from propagule.compiled.calls import Call
 from propagule.compiled.elementwise import Elementwise, same
 from propagule.dispersal.dispersal import Dispersal, Passage, Season
 from propagule.landscapes import Landscape
@@ -16,5 +16,5 @@ class NoDispersal(Dispersal, kind="none"):
     def connectivity(self, landscape: Landscape, season: Season) -> Any:
         return sparse.eye_array(landscape.size)
 
-    def _calls(self, passage: Passage) -> list[Step]:
+    def _calls(self, passage: Passage) -> list[Call]:
         return [Elementwise(same, passage.settlers.ravel(), passage.larvae.ravel())]

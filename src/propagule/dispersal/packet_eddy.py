@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from propagule.arrays import Floats, Integers
-from propagule.compiled.calls import Call, Step
+from propagule.compiled.calls import Call
 from propagule.compiled.functions import Function, reorders_sums
 from propagule.dispersal.dispersal import Dispersal, Passage, Season, Window
 from propagule.environment.weather import Weather
@@ -88,10 +88,13 @@ class PacketEddy(Dispersal, kind="packet-eddy"):
         shares = np.full(ashore.sum(), sites / (width**2 * len(source)))
         return sparse.coo_array((shares, (rows[ashore], columns[ashore])), (sites, sites))
 
-    def _calls(self, passage: Passage) -> list[Step]:
+    def _calls(self, passage: Passage) -> list[Call]:
         coast, clock = passage.weather.setting.landscape, passage.weather.clock
         assert isinstance(coast, Coastline)
-        width, slots = coast._sites_in(self.eddy_size, "eddy_size"), self._slots(coast, passage.spawning)
+        width, slots = (
+            coast._sites_in(self.eddy_size, "eddy_size"),
+            self._slots(coast, passage.spawning),
+        )
         periodic = coast.boundary == "periodic"
         routes = np.zeros((len(slots), 2), dtype=np.int64)
         travel = (self.drift / coast.spacing, self.spread / coast.spacing)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from propagule.arrays import Floats, Integers
-from propagule.compiled.calls import Call, Step
+from propagule.compiled.calls import Call
 from propagule.compiled.functions import reorders_sums
 from propagule.errors import ScenarioError
 
@@ -46,7 +46,7 @@ class Transport:
         dense: Floats = self.direct.toarray()
         return dense if self.pooled is None else dense + self.pooled
 
-    def calls(self, larvae: Floats, settlers: Floats) -> list[Step]:
+    def calls(self, larvae: Floats, settlers: Floats) -> list[Call]:
         """The direct links, for the fast path."""
         direct, size = self.direct, self.direct.shape[0]
         if direct.nnz > size * size / 5 and size > 5:

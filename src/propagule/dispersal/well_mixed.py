@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from propagule.arrays import Floats
-from propagule.compiled.calls import Call, Step
+from propagule.compiled.calls import Call
 from propagule.compiled.functions import reorders_sums
 from propagule.dispersal.dispersal import Dispersal, Passage, Season
 from propagule.dispersal.transport import Transport
@@ -25,7 +25,7 @@ class WellMixed(Dispersal, kind="well-mixed"):
         home = self.retention * sparse.eye_array(landscape.size, format="csc")
         return Transport(home, (1 - self.retention) * pool_shares(landscape))
 
-    def _calls(self, passage: Passage) -> list[Step]:
+    def _calls(self, passage: Passage) -> list[Call]:
         shares = (1 - self.retention) * pool_shares(passage.weather.setting.landscape)
         return [Call(mix, passage.larvae, self.retention, shares, passage.settlers)]
 

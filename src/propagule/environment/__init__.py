@@ -6,9 +6,9 @@ from propagule.environment.cycles import Sine, SquareWave
 from propagule.environment.disturbance import Disturbance
 from propagule.environment.gaussian import LogitNormal, Lognormal, Normal, OrnsteinUhlenbeck
 from propagule.environment.per_patch import Attribute, ByPatch
+from propagule.environment.rates import NonNegativeRate, Probability, Rate, Signal
 from propagule.environment.responses import GaussianNiche, Linear, LogLinear
 from propagule.environment.series import Series
-from propagule.environment.rates import NonNegativeRate, Probability, Rate, Signal
 from propagule.environment.trend import Trend
 from propagule.environment.user import signal
 

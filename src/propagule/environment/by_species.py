@@ -14,6 +14,8 @@ from propagule.parts.formulas import BY_SPECIES, argument_names
 from propagule.parts.part import Kind
 from propagule.parts.values import Several, is_list
 
+_NOT_BY_SPECIES = ("competing_", "space_by", "capacity_by", "species_by", "time_by", "resources_by")
+
 
 class SpeciesRateIn(RateIn):
     """As an annotation: a rate for all species, or a table of rates by species name."""
@@ -48,6 +50,9 @@ class SpeciesFormula(Kind, family="formula"):
         for name in self._needs() - {*self.supplied, *type(self).model_fields}:
             hint = suggestion(name, [*self.supplied, *type(self).model_fields])
             raise ScenarioError(f"nothing provides the formula's argument {name!r}. {hint}")
+        for name in argument_names(self._function()):
+            if name.endswith(BY_SPECIES) and name.startswith(_NOT_BY_SPECIES):
+                raise ScenarioError(f"{name!r} is not offered; leave out {BY_SPECIES!r}.")
         if self.competition is not None and not any("competing_" in x for x in self._needs()):
             raise ScenarioError("is given, but this rule ignores competitors.", path="competition")
 
@@ -63,7 +68,10 @@ class SpeciesFormula(Kind, family="formula"):
         self, path: str, species: Sequence[str], weather: Weather
     ) -> dict[str, list[Live]]:
         """Each parameter's rate for each species."""
-        if self.competition is not None and (shape := np.shape(self.competition)) != (len(species),) * 2:
+        if (
+            self.competition is not None
+            and (shape := np.shape(self.competition)) != (len(species),) * 2
+        ):
             about = f"is {shape[0]} × {shape[1]}, but there are {len(species)} species."
             raise ScenarioError(about, path=dotted(path, "competition"))
         parameters = {}

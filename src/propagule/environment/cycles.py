@@ -35,6 +35,12 @@ class Sine(Signal, kind="sine"):
     def _arguments(self, setting: Setting) -> dict[str, Any]:
         return {"amplitude" if self.amplitude is None else "relative_amplitude": 0.0}
 
+    def _compounded(self, sign: float, setting: Setting) -> float | None:
+        return sign * self.mean if isinstance(self.mean, float) else None
+
+    def _cycle(self) -> float:
+        return self.period
+
     def _bounds(self, arguments: dict[str, Bounds]) -> Bounds:
         peaks = {"time": (self.period / 4, -self.period / 4), "phase": (0.0, 0.0)}
         return self._corners(arguments | peaks)
@@ -66,7 +72,13 @@ class SquareWave(Signal, kind="square-wave"):
     phase: Number = 0
 
     def _arguments(self, setting: Setting) -> dict[str, Any]:
-        return {"values": Whole(np.asarray(self.values)), "tick": Ticks(self.half_period, self.phase)}
+        return {
+            "values": Whole(np.asarray(self.values)),
+            "tick": Ticks(self.half_period, self.phase),
+        }
+
+    def _compounded(self, sign: float, setting: Setting) -> float:
+        return sign * float(np.mean(self.values))
 
     def _bounds(self, arguments: dict[str, Bounds]) -> Bounds:
         return arguments["values"]

@@ -39,6 +39,18 @@ class Normal(GaussianSignal, kind="normal"):
 
     mean: Rate
 
+    def _compounded(self, sign: float, setting: Setting) -> float | None:
+        memory, variance = (
+            self._memory(setting),
+            self.temporal_variance + self.spatiotemporal_variance,
+        )
+        if not isinstance(self.mean, float) or memory == 1:
+            return None
+        # For an Ornstein–Uhlenbeck process this is mean + variance × correlation time.
+        return (
+            sign * self.mean + variance * self._interval(setting) * (1 + memory) / (1 - memory) / 2
+        )
+
     @staticmethod
     def formula(mean: float, noise: float) -> float:
         return mean + noise

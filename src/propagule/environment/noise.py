@@ -50,7 +50,9 @@ class NoiseGroup:
         self._first = square_root(correlation, f"{impossible} (pairs not listed count as 0).")
         # Innovations with this covariance keep the stationary correlations as they were asked for.
         innovations = correlation * (1 - np.outer(self._memory, self._memory))
-        self._later = square_root(innovations, f"{impossible} with such different autocorrelations.")
+        self._later = square_root(
+            innovations, f"{impossible} with such different autocorrelations."
+        )
 
     def call(self, clock: Clock, tick: Floats) -> Call:
         """What brings `values` up to draw number `tick`."""

@@ -91,6 +91,8 @@ def _covariance(first: Steps, second: Steps, correlation: float) -> float:
     def density(angle: float) -> float:
         r, rest = math.sin(angle), 2 * math.cos(angle) ** 2
         pairs = ((x, y, a * b) for x, a in first for y, b in second)
-        return sum(rise * math.exp(-abs(x * x - 2 * r * x * y + y * y) / rest) for x, y, rise in pairs)
+        return sum(
+            rise * math.exp(-abs(x * x - 2 * r * x * y + y * y) / rest) for x, y, rise in pairs
+        )
 
     return float(quad(density, 0, math.asin(correlation))[0]) / math.tau

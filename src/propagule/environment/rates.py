@@ -60,11 +60,19 @@ class Signal(Kind, family="signal"):
         """The least and greatest value, given the arguments'; None to find out during the run."""
         return None
 
+    def _cycle(self) -> float:
+        """For a signal that rises and falls smoothly, the time that takes."""
+        return np.inf
+
+    def _compounded(self, sign: float, setting: Setting) -> float | None:
+        """The long-run rate at which exp(∫ sign × this signal) grows on average, if known."""
+        return None
+
     def _corners(self, arguments: dict[str, Bounds]) -> Bounds:
         """The bounds of a formula that is monotonic in each argument."""
         formula = type(self).formula
-        ends = [arguments[name] for name in argument_names(formula)]
-        ends = [pair[:1] if pair[0] is pair[1] else pair for pair in ends]
+        pairs = [arguments[name] for name in argument_names(formula)]
+        ends = [pair[:1] if pair[0] is pair[1] else pair for pair in pairs]
         with np.errstate(all="ignore"):
             values = np.broadcast_arrays(*itertools.starmap(formula, itertools.product(*ends)))
         return np.fmin.reduce(values), np.fmax.reduce(values)
@@ -112,6 +120,10 @@ class Live:
     values: Floats
     bounds: Bounds | None
     pace: int
+
+    def at(self, patch: int) -> float:
+        """The current value in one patch."""
+        return self.values.item(patch % len(self.values))
 
     def is_always(self, value: float) -> bool:
         """Whether the rate is this constant everywhere."""

@@ -44,7 +44,7 @@ class Weather:
         self.calls: dict[int, list[Call]] = {PER_REPLICATE: [], JUMPING: [], SMOOTH: []}
         self._by_path: dict[str, Live] = {}
         self.ticks: dict[Ticks, Live] = {}
-        # Continuous time narrows this to one patch, so that an event costs the same on any landscape.
+        # An event narrows this to its patch, so that it costs the same on any landscape.
         self.span = np.array([0, setting.landscape.size])
         self._drivers, self._pending = drivers, set[str]()
         self._noise: dict[str, Live] = {}
@@ -95,6 +95,12 @@ class Weather:
         self.clock.start(seed, replicate)
         for group in self._groups:
             group.drawn[0] = -1
+
+    def update(self, *paces: int) -> None:
+        """Run the calls of these paces, as Python."""
+        for pace in paces:
+            for call in self.calls[pace]:
+                call()
 
     def state(self) -> dict[str, Any]:
         """What the weather remembers, by names that survive a change of parameters."""
@@ -147,7 +153,8 @@ class Weather:
         except ScenarioError as error:
             raise ScenarioError(error.reason, path=dotted(path, error.path)) from None
         inputs = {x: self._argument(path, signal, x, special) for x in argument_names(formula)}
-        low, high = max(allowed.low, -LARGEST), min(allowed.high, LARGEST)
+        low = math.nextafter(allowed.low, 1) if allowed.open_below else max(allowed.low, -LARGEST)
+        high = min(allowed.high, LARGEST)
         guard = Guard(low, high, partial(_left_range, path, allowed, self.clock))
         live = self.derived(formula, *inputs.values(), guard=guard)
         if live.pace == CONSTANT:

@@ -180,7 +180,9 @@ class ArrayLandscape(Landscape):
 
         graph, ids = nx.Graph(), self.ids
         graph.add_nodes_from(ids)
-        graph.add_edges_from((ids[i], ids[j]) for i, j in zip(*self.adjacency.nonzero(), strict=True))
+        graph.add_edges_from(
+            (ids[i], ids[j]) for i, j in zip(*self.adjacency.nonzero(), strict=True)
+        )
         return graph
 
     def _attribute_names(self) -> set[str]:

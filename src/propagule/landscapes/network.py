@@ -1,5 +1,6 @@
 """Any graph of patches."""
 
+import math
 import numbers
 from collections.abc import Hashable, Sequence
 from functools import cached_property
@@ -118,4 +119,4 @@ def _table(graph: Graph) -> dict[str, Any]:
 
 
 def _is_finite(value: Any) -> bool:
-    return isinstance(value, numbers.Real | np.bool_) and bool(np.isfinite(value))
+    return isinstance(value, numbers.Real | np.bool_) and math.isfinite(value)

@@ -61,7 +61,9 @@ class Lefkovitch(LifeHistory, kind="lefkovitch"):
             name: Stage(
                 fecundity=fecundity[origin],
                 survival=min(fates.sum(), 1),
-                becomes={names[to]: fates[to] / fates.sum() for to in fates.nonzero()[0] if to != origin},
+                becomes={
+                    names[to]: fates[to] / fates.sum() for to in fates.nonzero()[0] if to != origin
+                },
             )
             for origin, (name, fates) in enumerate(zip(names, passages.T, strict=True))
         }

@@ -23,6 +23,8 @@ class SeedBank(LifeHistory, kind="seed-bank"):
 
     def life_cycle(self) -> dict[str, Stage]:
         return {
-            "seed": Stage(survival=self.seed_survival, wakes={"plant": self.germination}, dormant=True),
+            "seed": Stage(
+                survival=self.seed_survival, wakes={"plant": self.germination}, dormant=True
+            ),
             "plant": Stage(fecundity=1, survival=self.plant_survival),
         }

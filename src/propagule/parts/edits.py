@@ -50,7 +50,7 @@ def _put(holder: Any, keys: list[str], value: Any, path: str, named: set[str]) -
     for key in [key for key in table if key != "kind"] if every else [first]:
         if key not in table and rest and path in named:
             raise ScenarioError(f"has no {key!r}. {suggestion(key, table)}", path=path)
-        default = getattr(holder, "__dict__", {}).get(key) or {}  if key not in table else {}
+        default = getattr(holder, "__dict__", {}).get(key) or {} if key not in table else {}
         table[key] = _put(table.get(key, default), rest, value, dotted(path, key), named)
         if table[key] is None:
             del table[key]

@@ -15,7 +15,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from pydantic_core import core_schema
 
 from propagule.arrays import Floats
-from propagule.errors import ScenarioError
+from propagule.errors import ScenarioError, suggestion, within
 
 LARGEST = float(np.finfo(np.float64).max)
 
@@ -106,7 +106,7 @@ def _whole(value: Any) -> int:
     return int(value)
 
 
-_folder: ContextVar[Path] = ContextVar("folder", default=Path())  # noqa: B039
+_folder: ContextVar[Path] = ContextVar("folder", default=Path())
 
 
 @contextmanager
@@ -132,3 +132,17 @@ Numbers = Annotated[Floats | Sequence[float], Several()]
 Whole = Annotated[int, Field(ge=0), BeforeValidator(_whole)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_whole)]
 File = Annotated[Path, AfterValidator(_located)]
+
+
+def whole_number(value: Any, name: str, least: int = 1) -> int:
+    """A function's argument that counts something, checked."""
+    with within(name):
+        if _whole(value) < least:
+            raise ScenarioError(f"{shown(value)} is too few; give {least} or more.")
+    return int(value)
+
+
+def one_of(value: Any, name: str, choices: Sequence[str]) -> None:
+    """Refuse a function's argument that is not among its choices."""
+    if not (isinstance(value, str) and value in choices):
+        raise ScenarioError(f"{shown(value)} is unknown. {suggestion(value, choices)}", path=name)

@@ -11,6 +11,8 @@ from propagule.parts.formulas import kind_from
 # What the engines supply to a rule that names it; see `recruitment_rule`.
 OWN = ("settlers", "adults", "survivors")
 COMPETING = tuple(f"competing_{name}" for name in OWN)
+# By how much recruits may exceed the space that they fill.
+ROUNDING = 1 + 1e-9
 
 
 class Recruitment(SpeciesFormula, family="recruitment"):
@@ -27,6 +29,8 @@ class Recruitment(SpeciesFormula, family="recruitment"):
 
     def model_post_init(self, context: Any) -> None:
         super().model_post_init(context)
+        if self.fills_space and "space" not in self._needs():
+            raise ScenarioError("a rule with fills_space must take the argument `space`.")
         if self.fills_space and self.competition is not None:
             raise ScenarioError("a rule that shares out space takes no matrix.", path="competition")
 

@@ -4,12 +4,13 @@ Building one is also the last of validation, where the parts are checked against
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
-from propagule.arrays import Floats
+from propagule.arrays import Floats, Integers
 from propagule.environment.random_signal import RandomSignal
 from propagule.environment.rates import Live, Setting
 from propagule.environment.weather import Weather
@@ -44,7 +45,7 @@ class LiveResource:
 
 
 class Community:
-    """The state is an array with a column for each patch and a row for each stage, then resource."""
+    """The state is an array with a column for each patch and a row for each stage or resource."""
 
     def __init__(self, scenario: "Scenario") -> None:
         self.scenario, self.landscape = scenario, scenario.landscape
@@ -58,26 +59,59 @@ class Community:
             stages = life_cycles.live_stages(cycle, self.rows, self.weather)
             self.species.append(live_species(scenario, index, stages, self.weather))
             self.rows += len(stages)
-        self.resources = [self._resource(name, self.rows + i) for i, name in enumerate(scenario.resources)]
+        self.resources = [
+            self._resource(name, self.rows + i) for i, name in enumerate(scenario.resources)
+        ]
         self.rows += len(self.resources)
         self.disturbance = None
         if scenario.disturbance is not None:
             self.disturbance = self.weather.rate("disturbance", scenario.disturbance, Range(0, 1))
         self.rule = scenario.recruitment or scenario.growth_rule
+        self.fills_space = scenario.recruitment is not None and scenario.recruitment.fills_space
         self.parameters: dict[str, list[Live]] = {}
         if self.rule is not None:
             key = "recruitment" if scenario.recruitment else "growth_rule"
             names = [species.name for species in self.species]
             self.parameters = self.rule._parameters(key, names, self.weather)
             if self.rule._needs() & {"space", "capacity"}:
-                self._check_capacity(self.rule.kind, getattr(self.rule, "fills_space", False))
+                self._check_capacity(self.rule.kind)
+
+    @cached_property
+    def first_rows(self) -> Integers:
+        """The row at which each species begins, and last the one at which resources do."""
+        return np.array([0, *(species.rows.stop for species in self.species)])
+
+    @cached_property
+    def row_names(self) -> list[tuple[str, str]]:
+        """Each row's (species, stage), or ("", resource)."""
+        stages = [(x.name, stage.name) for x in self.species for stage in x.stages]
+        return stages + [("", resource.name) for resource in self.resources]
+
+    def initial(self) -> Floats:
+        """The state at time 0."""
+        state = np.zeros((self.rows, self.landscape.size))
+        for species in self.species:
+            for stage, initial in zip(species.stages, species.initial, strict=True):
+                state[stage.row] = 0 if species.introduced else initial
+        for resource in self.resources:
+            state[resource.row] = resource.initial
+        return state
+
+    def by_species(self, rows: Floats, axis: int = 0) -> Floats:
+        """Rows of the state summed over each species' stages."""
+        stages = rows[(slice(None),) * axis + (slice(self.first_rows[-1]),)]
+        if stages.shape[axis] == len(self.species):
+            return stages
+        return np.add.reduceat(stages, self.first_rows[:-1], axis=axis)
 
     def neighbours(self) -> sparse.csr_array:
         """Where an adult that moves along an edge ends up. Without an edge it stays."""
         edges = self.landscape.adjacency
         ways = edges.sum(axis=1)
         stranded = sparse.diags_array((ways == 0).astype(float))
-        chances = sparse.csr_array(sparse.diags_array(1 / np.where(ways, ways, 1)) @ edges + stranded)
+        chances = sparse.csr_array(
+            sparse.diags_array(1 / np.where(ways, ways, 1)) @ edges + stranded
+        )
         chances.eliminate_zeros()
         return chances
 
@@ -106,7 +140,23 @@ class Community:
         assert self.rule is not None
         return RunError(
             f"the rule {self.rule.kind!r} has fills_space, but gave more recruits than there is "
-            f"space at step {self.weather.clock.time[0] + 1:.0f} in patch {self.landscape.ids[patch]!r}."
+            f"space at step {self.weather.clock.time[0] + 1:.0f} "
+            f"in patch {self.landscape.ids[patch]!r}."
+        )
+
+    def stalled(self, time: float) -> RunError:
+        """The error for an integration whose steps have become too short to get anywhere."""
+        return RunError(
+            f"the integration stalled at time {time:g}: a population is exploding, or some rate "
+            "is over a billion times faster than the run is long. Check the rates' units, and "
+            "that something limits growth."
+        )
+
+    def too_coarse(self, time: float, resolution: float) -> RunError:
+        """The error for a rate or resource that changed too much within one `resolution`."""
+        return RunError(
+            f"at time {time:g} a rate or a resource changed too quickly for a resolution of "
+            f"{resolution:g}. Give a finer one, such as resolution = {resolution / 10:g}."
         )
 
     def _resource(self, name: str, row: int) -> LiveResource:
@@ -126,12 +176,12 @@ class Community:
             rate("carrying_capacity", Range(0, open_below=True)) if logistic else None,
         )
 
-    def _check_capacity(self, rule: str, fills_space: bool) -> None:
+    def _check_capacity(self, rule: str) -> None:
         with within("landscape"):
             capacity = self.landscape.capacities
         if capacity is None:
             raise ScenarioError(f"is required by the rule {rule!r}.", path="landscape.capacity")
-        if not fills_space:
+        if not self.fills_space:
             return
         if self.individuals and (capacity % 1).any():
             about = f"{capacity[(capacity % 1).argmax()]:g} is not a whole number of individuals."

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -62,6 +63,28 @@ class LiveSpecies:
     def rows(self) -> slice:
         return slice(self.stages[0].row, self.stages[-1].row + 1)
 
+    @cached_property
+    def stage_names(self) -> tuple[str, ...]:
+        return tuple(stage.name for stage in self.stages)
+
+    @cached_property
+    def has_dormancy(self) -> bool:
+        return any(stage.dormant for stage in self.stages)
+
+    @cached_property
+    def stage_pace(self) -> int:
+        """The fastest pace among the rates that decide a stage's fecundity and fate."""
+        rates = [self.fecundity, self.mortality, self.harvest]
+        for x in self.stages:
+            rates += (
+                x.fecundity,
+                x.survival,
+                x.vulnerability,
+                *x.becomes.values(),
+                *x.wakes.values(),
+            )
+        return max(rate.pace for rate in rates)
+
 
 def live_species(
     scenario: "Scenario", index: int, stages: list[LiveStage], weather: Weather
@@ -87,7 +110,9 @@ def live_species(
     crowders = given.crowding if isinstance(given.crowding, Mapping) else [given.name]
     immigration = rate("immigration", Range(0))
     if given.introduced and not immigration.is_always(0):
-        immigration = weather.derived(_from_then, weather.now, constant(given.introduced), immigration)
+        immigration = weather.derived(
+            _from_then, weather.now, constant(given.introduced), immigration
+        )
     species = LiveSpecies(
         given,
         index,
@@ -118,7 +143,9 @@ def fixed(path: str, value: Any, weather: Weather) -> Floats:
     """An initial abundance, which may differ between patches but is not drawn or varied."""
     live = weather.rate(path, value, Range(0))
     if live.pace != CONSTANT:
-        raise ScenarioError('give a number, a list, or an "attribute" or "by-patch" table.', path=path)
+        raise ScenarioError(
+            'give a number, a list, or an "attribute" or "by-patch" table.', path=path
+        )
     return live.values
 
 
@@ -129,7 +156,9 @@ def _from_then(now: float, then: float, rate: float) -> float:
 def _check_names(path: str, table: Any, known: Collection[str], what: str) -> None:
     for name in table if isinstance(table, Mapping) else ():
         if name not in known:
-            raise ScenarioError(f"there is no {what} {name!r}. {suggestion(name, known)}", path=path)
+            raise ScenarioError(
+                f"there is no {what} {name!r}. {suggestion(name, known)}", path=path
+            )
 
 
 def _initial(path: str, given: Any, stages: list[LiveStage], weather: Weather) -> list[Floats]:

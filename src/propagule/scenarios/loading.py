@@ -19,7 +19,7 @@ def bundled() -> dict[str, Path]:
 
 
 def load(source: PathLike | Scenario | Any) -> Scenario:
-    """The scenario in a TOML file, of a bundled name, or behind a result (a Dataset or .nc file)."""
+    """The scenario in a TOML file, of a bundled name, or behind a result (Dataset or .nc)."""
     if isinstance(source, Scenario):
         return source
     if hasattr(source, "attrs"):
@@ -58,7 +58,9 @@ def from_table(table: dict[str, Any], name: str, folder: Path) -> Scenario:
     version = table.pop("format_version", FORMAT_VERSION)
     try:
         if version != FORMAT_VERSION:
-            about = f"this release reads version {FORMAT_VERSION}, not {version!r}; upgrade Propagule."
+            about = (
+                f"this release reads version {FORMAT_VERSION}, not {version!r}; upgrade Propagule."
+            )
             raise ScenarioError(about, path="format_version")
         with relative_to(folder):
             return Scenario._parse(table)

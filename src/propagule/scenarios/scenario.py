@@ -1,14 +1,11 @@
 """A community and how long to follow it."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
 import tomli_w
 from pydantic import Field, PlainValidator
 
-from propagule.arrays import Floats
 from propagule.environment import Correlation, Signal
 from propagule.environment.rates import Rate
 from propagule.errors import ScenarioError, within
@@ -45,7 +42,9 @@ def _species(given: Any) -> tuple[Species, ...]:
         with within(name):
             if name in species:
                 raise ScenarioError("two species have this name.")
-            species[name] = Species._parse({"name": name, **item} if isinstance(item, Mapping) else item)
+            species[name] = Species._parse(
+                {"name": name, **item} if isinstance(item, Mapping) else item
+            )
             if species[name].name != name:
                 raise ScenarioError(f"differs from its table's name, {name!r}.", path="name")
     return tuple(species.values())
@@ -90,7 +89,9 @@ class Scenario(Part):
     duration: Positive | None = None
     burn_in: NonNegative = 0
     record_every: Positive = 1
-    landscape: Annotated[Landscape, PlainValidator(Landscape._parse)] = Field(default_factory=Patches)
+    landscape: Annotated[Landscape, PlainValidator(Landscape._parse)] = Field(
+        default_factory=Patches
+    )
     dispersal: ParsedDispersal | None = None
     recruitment: Annotated[Recruitment, PlainValidator(Recruitment._parse)] | None = None
     species: Annotated[Sequence[Species], PlainValidator(_species)]
@@ -110,7 +111,9 @@ class Scenario(Part):
         self._check_times()
         for species in self.species:
             if species.agent is not None and self.population != "individuals":
-                raise ScenarioError('needs population = "individuals".', path=f"species.{species.name}.agent")
+                raise ScenarioError(
+                    'needs population = "individuals".', path=f"species.{species.name}.agent"
+                )
         Community(self)
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
@@ -131,10 +134,6 @@ class Scenario(Part):
     def end(self) -> float:
         """The time at which a run ends: `steps` or `duration`."""
         return self.steps or self.duration or 0
-
-    def _record_times(self) -> Floats:
-        count = math.ceil(self.end / self.record_every * (1 - 1e-12))
-        return np.append(np.arange(count) * self.record_every, self.end)
 
     def _given(self) -> dict[str, Any]:
         return super()._given() | {"species": {species.name: species for species in self.species}}

@@ -1,0 +1,5 @@
+"""`python -m propagule`."""
+
+from propagule.cli import main
+
+main()

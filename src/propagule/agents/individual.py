@@ -1,0 +1,105 @@
+"""One organism."""
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from mesa.discrete_space import CellAgent
+
+from propagule.dispersal.dispersal import Window
+from propagule.parts import kinds
+
+if TYPE_CHECKING:
+    from propagule.agents.individuals import Individuals
+    from propagule.agents.patch import Patch
+
+
+class Individual(CellAgent):
+    """A Mesa agent. Subclass it for what arrays cannot hold, and give it as a species' `agent`.
+
+    Set traits in `inherit`, and draw on `self.random` or `self.rng` so that a seed repeats the run.
+
+    Attributes:
+        species: Its species' name.
+        born: The time at which it recruited, was born or entered the landscape.
+        natal_patch: The id of the patch that it came from; None for an immigrant.
+        spawning: Its first and last spawning day; its species' unless you set another.
+    """
+
+    family: ClassVar[str] = "Individual"
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        kinds.register(Individual.family, cls.__name__, cls)
+
+    def __init__(
+        self, population: "Individuals", stage: int, born: float, natal_patch: Hashable | None
+    ) -> None:
+        super().__init__(population.model)
+        self.species, self.born, self.natal_patch = population.name, born, natal_patch
+        self.spawning: Window | None = population.spawning
+        self._population, self._stage = population, stage
+        self.cell = population.patch.cell
+        population.members[self] = None
+
+    @property
+    def age(self) -> float:
+        """The steps, or the time, since it was `born`."""
+        return max(self._population.model.now - self.born, 0)
+
+    @property
+    def patch(self) -> "Patch":
+        """The patch that it lives in."""
+        return self._population.patch
+
+    @property
+    def stage(self) -> str:
+        """The name of its stage, which you may set."""
+        return self._population.stages[self._stage]
+
+    @stage.setter
+    def stage(self, name: str) -> None:
+        self._stage = self._population.stage_index(name)
+
+    def inherit(self, parent: "Individual | None") -> None:
+        """Called once, as it enters the model. Founders and immigrants have no parent."""
+
+    def larvae(self) -> float:
+        """The larvae that it is expected to release in this step."""
+        return self._population.fecundity[self._stage]
+
+    def survival(self) -> float:
+        """Its chance of surviving this step."""
+        return self._population.survival[self._stage]
+
+    def grow(self) -> None:
+        """Called when it has survived a step; it may pass to another stage."""
+        if passages := self._population.becomes[self._stage]:
+            self._pass_on(passages)
+
+    def birth_rate(self) -> float:
+        """In continuous time, its births per unit time."""
+        return self._population.birth_rate
+
+    def death_rate(self) -> float:
+        """In continuous time, its risk of death per unit time."""
+        return self._population.death_rate
+
+    def move_to(self, cell: Any) -> None:
+        """Go to a cell of the model's space, and join the population there."""
+        del self._population.members[self]
+        population: Any = self._population.model.patch(cell.coordinate).populations[self.species]
+        self._population, self.cell = population, cell
+        population.members[self] = None
+
+    def remove(self) -> None:
+        """Leave the model."""
+        self._population.members.pop(self, None)
+        super().remove()
+
+    def _pass_on(self, passages: dict[int, float]) -> None:
+        luck = self.random.random()
+        for stage, chance in passages.items():
+            luck -= chance
+            if luck < 0:
+                self._stage = stage
+                return

@@ -1,0 +1,62 @@
+"""The `propagule` command. Each subcommand imports what it needs only when it runs."""
+
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from propagule.cli import catalogue, running
+from propagule.errors import RunError, ScenarioError, ScenarioWarning
+from propagule.version import __version__
+
+__all__: list[str] = []
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+app.command("list")(catalogue.list_scenarios)
+app.command()(catalogue.show)
+app.command()(running.run)
+app.command()(running.check)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"propagule {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Do competing species persist in patchy, fluctuating environments, and why?
+
+    Start with: propagule run eddies
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 2 for bad input, 1 for a run or check that failed, and 130 after Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", ScenarioWarning)
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, prog_name="propagule")
+        except (ScenarioError, RunError) as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2 if isinstance(error, ScenarioError) else 1)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)

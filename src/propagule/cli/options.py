@@ -1,0 +1,71 @@
+"""The arguments that several subcommands share."""
+
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from propagule.errors import ScenarioError
+
+if TYPE_CHECKING:
+    from propagule.scenarios import Scenario
+
+Source = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A TOML file, a bundled name or a result (.nc).")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="PATH=VALUE", help="Change a value, as in species.B.mortality=0.2."
+    ),
+]
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option("--plugin", metavar="FILE.py", help="Run a file that defines kinds of your own."),
+]
+Seed = Annotated[
+    int | None, typer.Option(metavar="N", help="Makes it repeatable; else one is drawn.")
+]
+Replicates = Annotated[int, typer.Option(metavar="N", help="How many independent runs.")]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Threads; by default one a processor.")
+]
+Engine = Annotated[str, typer.Option(metavar="auto|fast|agents", help="What runs the model.")]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
+
+
+def scenario_from(
+    source: str, settings: list[str] | None, plugins: list[Path] | None
+) -> "Scenario":
+    """The scenario that a command line describes."""
+    from propagule.parts.kinds import load_plugin
+    from propagule.scenarios import load
+
+    changes = {path: parsed(text) for path, text in map(split, settings or ())}
+    for plugin in plugins or ():
+        load_plugin(plugin)
+    scenario = load(source)
+    return scenario.with_values(changes) if changes else scenario
+
+
+def split(setting: str) -> tuple[str, str]:
+    """The two sides of PATH=VALUE."""
+    path, equals, text = setting.partition("=")
+    if not (equals and path.strip() and text.strip()):
+        raise ScenarioError(f"{setting!r} is not PATH=VALUE, such as species.B.mortality=0.2.")
+    return path.strip(), text.strip()
+
+
+def parsed(text: str) -> Any:
+    """A value as TOML reads it. A bare word is text, and `null` removes a key."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError) as error:
+        if text.startswith(("[", "{", '"', "'")):
+            about = f"{text!r} is not a TOML value; text inside it needs quotes ({error})."
+            raise ScenarioError(about) from None
+    try:
+        return float(text)
+    except ValueError:
+        return None if text == "null" else text

@@ -1,0 +1,110 @@
+"""`propagule run` and `propagule check`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from propagule.cli import options
+from propagule.cli.tables import print_table
+from propagule.files import writable
+
+
+def run(
+    scenario: options.Source,
+    engine: options.Engine = "auto",
+    replicates: options.Replicates = 1,
+    seed: options.Seed = None,
+    settings: options.Settings = None,
+    record: Annotated[
+        str | None,
+        typer.Option(metavar="patches|total", help="By default patches with --out, else totals."),
+    ] = None,
+    workers: options.Workers = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.nc|.csv", help="Save the result.")
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE.png|.pdf|.svg", help="Plot abundance through time.")
+    ] = None,
+    plugins: options.Plugins = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """Run a scenario and print a summary."""
+    from propagule import runs
+
+    model = options.scenario_from(scenario, settings, plugins)
+    if plot is not None:
+        from propagule.viz import saving
+
+        writable(plot, saving.SUFFIXES)
+    choices: dict[str, Any] = {
+        "engine": engine,
+        "record": record or ("patches" if out else "total"),
+    }
+    result = runs.run(
+        model,
+        replicates=replicates,
+        seed=seed,
+        workers=workers,
+        out=out,
+        progress=not quiet,
+        **choices,
+    )
+    about, patches = result.attrs, model.landscape.size
+    length = f"{model.end:,} steps" if model.time == "discrete" else f"time {model.end:g}"
+    print(
+        f"{scenario}: {length}, {patches:,} patch{'es' * (patches > 1)}, {model.population}, "
+        f"{replicates:,} replicate{'s' * (replicates > 1)}, "
+        f"{about['engine']} engine, seed {about['seed']}\n"
+    )
+    _print_summary(runs.summary(result), replicates, patches)
+    if plot is not None:
+        saving.save_abundance(result, plot)
+    for file in filter(None, (out, plot)):
+        print(f"Saved {file}")
+
+
+def _print_summary(summary: Any, replicates: int, patches: int) -> None:
+    def cell(mean: float, spread: float) -> str:
+        return f"{mean:.6g}" + (f" ± {spread:.3g}" if replicates > 1 else "")
+
+    header = [
+        "species",
+        "final total",
+        "mean total",
+        *["final per patch"] * (patches > 1),
+        "extinct",
+    ]
+    rows = [
+        [
+            str(row.Index),
+            cell(row.final, row.final_sd),
+            cell(row.mean, row.mean_sd),
+            *[f"{row.final / patches:.4g}"] * (patches > 1),
+            f"{row.extinctions} of {replicates}",
+        ]
+        for row in summary.itertuples()
+    ]
+    print_table(header, rows)
+    spread = "± is the standard deviation over replicates. " * (replicates > 1)
+    print(f"\n{spread}The mean is over time; extinct is a final total below 1e-6.")
+
+
+def check(
+    scenario: options.Source,
+    seed: options.Seed = None,
+    settings: options.Settings = None,
+    until: Annotated[
+        float | None, typer.Option(metavar="TIME", help="By default, a few seconds' worth.")
+    ] = None,
+    plugins: options.Plugins = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """Check the fast path against the agents."""
+    from propagule import runs
+
+    model = options.scenario_from(scenario, settings, plugins)
+    outcome = runs.check(model, seed=seed, until=until, progress=not quiet)
+    print(outcome.report)
+    raise typer.Exit(0 if outcome.passed else 1)

@@ -1,0 +1,134 @@
+"""What the two compiled engines for continuous time share."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from propagule.arrays import Floats, Integers
+from propagule.compiled.calls import Program, run_linked
+from propagule.compiled.functions import machine_code
+from propagule.environment.rates import JUMPING
+from propagule.fast.engine import FastEngine, total_of
+from propagule.fast.movement import ways
+from propagule.fast.vital_rates import VitalRates
+from propagule.scenarios.calendar import Calendar, window_end
+
+# How a burst ends. Each failure comes with the index of the call or species at fault.
+FINE, WEATHER_FAILED, RATE_FAILED, OVERFLOWED, STALLED, TOO_COARSE = range(6)
+STAYS, TO_NEIGHBOURS, TO_ANYWHERE = range(3)
+
+
+class World(NamedTuple):
+    """A community as the kernels read it. The rate calls read `state` and `time`."""
+
+    weather_calls: Integers
+    rate_calls: Integers
+    state: Floats
+    time: Floats
+    held: Floats
+    span: Integers
+    gain: Floats
+    loss: Floats
+    leaving: Floats
+    inflow: Floats
+    mobility: Integers
+    starts: Integers
+    destinations: Integers
+    chances: Floats
+    cycles: Floats
+    stops: Floats
+    introduced: Floats
+    founders: Floats
+    burn_in: float
+    limit: float
+
+
+class ContinuousEngine(FastEngine):
+    """A kernel, and the arrays `_in_hand` that hold its step or event in progress."""
+
+    _in_hand: dict[str, Floats]
+
+    def _prepare(self, state: Floats) -> None:
+        community, weather = self.community, self.community.weather
+        self.calendar, self.vital = Calendar.of(community), VitalRates(community, state)
+        self._weather = Program(weather.calls[JUMPING], forgiving=self._forgiving)
+        self._rates = Program(self.vital.calls, forgiving=self._forgiving)
+        modes = {"neighbours": TO_NEIGHBOURS, "anywhere": TO_ANYWHERE}
+        mobility = [
+            STAYS if x.movement.is_always(0) else modes[x.given.moves_to] for x in community.species
+        ]
+        founders = [
+            np.broadcast_to(x.initial[0], community.landscape.size) for x in community.species
+        ]
+        self._world = World(
+            self._weather.linked,
+            self._rates.linked,
+            state,
+            self.clock.time,
+            self.clock.held,
+            weather.span,
+            *self.vital.rates,
+            np.array(mobility),
+            *ways(community),
+            self.calendar.cycles,
+            self.calendar.stops,
+            np.array([float(x.introduced) for x in community.species]),
+            np.array(founders),
+            float(community.scenario.burn_in),
+            float(community.limit),
+        )
+
+    def state(self) -> dict[str, Any]:
+        return super().state() | {name: array.copy() for name, array in self._in_hand.items()}
+
+    def resume(self, state: Mapping[str, Any], *, changed: bool) -> None:
+        super().resume(state, changed=changed)
+        for name, array in {} if changed else self._in_hand.items():
+            array[:] = state[name]
+
+    def _raise(self, outcome: int, culprit: int, state: Floats) -> None:
+        community = self.community
+        if outcome in (WEATHER_FAILED, RATE_FAILED):
+            (self._weather if outcome == WEATHER_FAILED else self._rates).calls[culprit].fail()
+        if outcome == OVERFLOWED:
+            name = community.row_names[culprit]
+            raise community.overflow(name[0] or name[1], state[culprit].sum(), self.now)
+        if outcome == STALLED:
+            raise community.stalled(self.now)
+        if outcome == TOO_COARSE:
+            raise community.too_coarse(self.now, self.calendar.resolution)
+
+
+@machine_code
+def hold_weather(world: World, start: float) -> tuple[float, int]:
+    """Set the rates that hold from `start`: until when they do, and any call that failed."""
+    end = window_end(start, world.cycles, world.stops)
+    world.time[0], world.held[0] = start, (start + end) / 2
+    return end, run_linked(world.weather_calls)
+
+
+@machine_code
+def admit_founders(world: World, time: float, state: Floats) -> None:
+    """Add the species that enter at this time."""
+    for species in range(len(world.introduced)):
+        if world.introduced[species] == time:
+            for patch in range(state.shape[1]):
+                state[species, patch] += world.founders[species, patch]
+
+
+@machine_code
+def overflowed(state: Floats, limit: float) -> int:
+    """The first row whose total is past the limit, or -1."""
+    for row in range(len(state)):
+        if not total_of(state[row]) <= limit:
+            return row
+    return -1
+
+
+@machine_code
+def copy(source: Floats, target: Floats) -> None:
+    """Quicker to compile, and to run on small arrays, than `target[:] = source`."""
+    for row in range(source.shape[0]):
+        for patch in range(source.shape[1]):
+            target[row, patch] = source[row, patch]

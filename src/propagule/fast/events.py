@@ -1,0 +1,295 @@
+"""Individuals in continuous time, event by event (Gillespie 1977).
+
+A binary tree of the patches' summed rates finds the next event's patch in logarithmic time. Rates
+that vary smoothly are thinned from a ceiling (Lewis and Shedler 1979). An event that is drawn past
+the end of a window is discarded.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from propagule.arrays import Floats, Integers
+from propagule.compiled.calls import run_linked
+from propagule.compiled.functions import machine_code
+from propagule.fast import continuous
+from propagule.fast.continuous import World, admit_founders, copy, hold_weather, overflowed
+from propagule.fast.engine import record, total_of
+from propagule.scenarios.calendar import MOST_TURNOVER, SAME_MOMENT, ceiling
+from propagule.streams.continuous import exponential, uniform
+
+# The entries of `progress`. The next event is NaN until its window has opened.
+_WINDOW_START, _WINDOW_END, _NEXT_EVENT = range(3)
+
+
+class _Work(NamedTuple):
+    progress: Floats
+    # What each patch's numbers will integrate to over this window, should nothing more happen.
+    exposure: Floats
+    closed_integral: Floats
+    tree: Floats
+    totals: Floats
+    spare: Floats
+    cumulative_chances: Floats
+    stream: Integers
+    smooth: bool
+    by_density: bool
+
+
+class EventEngine(continuous.ContinuousEngine):
+    """Individuals in continuous time."""
+
+    def _build(self) -> None:
+        self._prepare(self.abundances)
+        species, patches = len(self._integral), self.abundances.shape[1]
+        self._work = work = _Work(
+            np.zeros(3),
+            np.zeros((species, patches)),
+            np.zeros(species),
+            np.zeros(2 << (patches - 1).bit_length()),
+            np.zeros(species),
+            np.zeros_like(self.abundances),
+            np.cumsum(self._world.chances),
+            self.stream,
+            self.calendar.smooth,
+            self.vital.by_density,
+        )
+        self._in_hand = dict(zip(work._fields[:3], work[:3], strict=True))
+        self._stale = True
+
+    @property
+    def integral(self) -> Floats:
+        start, end, next_event = self._work.progress
+        if math.isnan(next_event) or start < self.community.scenario.burn_in:
+            return self._work.closed_integral
+        to_come = self.abundances[: len(self._integral)] * (end - self.now)
+        return self._work.closed_integral + (self._work.exposure - to_come).sum(axis=1)  # type: ignore[no-any-return]
+
+    def place(self, now: float, abundances: Floats, integral: Floats | float) -> None:
+        super().place(now, abundances, integral)
+        self._work.progress[:], self._work.closed_integral[:] = (now, now, np.nan), integral
+        self._stale = True
+
+    def _burst(self, times: Floats, out: Floats, budget: int) -> int:
+        stale, self._stale = self._stale, False
+        done, outcome, culprit = _run(self._world, self._work, self._now, stale, budget, times, out)
+        self._raise(outcome, culprit, self.abundances)
+        return done
+
+
+@machine_code
+def _evaluate(world: World, first: int, last: int, time: float) -> int:
+    """Work out the rates in a span of patches; the call that failed, if any."""
+    world.span[0], world.span[1], world.time[0] = first, last, time
+    return run_linked(world.rate_calls)
+
+
+@machine_code
+def _patch_rate(world: World, patch: int) -> float:
+    rate = 0.0
+    for row in range(len(world.mobility)):
+        each = world.gain[row, patch] + world.loss[row, patch] + world.leaving[row, patch]
+        rate += each * world.state[row, patch] + world.inflow[row, patch]
+    return rate
+
+
+@machine_code
+def _renew(world: World, work: _Work, first: int, last: int) -> int:
+    """Put these patches' rates, or ceilings, in the tree; the call that failed, if any."""
+    start, end, leaves = (
+        work.progress[_WINDOW_START],
+        work.progress[_WINDOW_END],
+        len(work.tree) // 2,
+    )
+    tree, earlier = work.tree, work.spare[0]
+    for moment in range(3 if work.smooth else 1):
+        failed = _evaluate(world, first, last, start + (end - start) * moment / 2)
+        if failed >= 0:
+            return failed
+        for patch in range(first, last):
+            rate = _patch_rate(world, patch)
+            if moment == 1:
+                earlier[patch] = rate
+            else:
+                tree[leaves + patch] = (
+                    ceiling(tree[leaves + patch], earlier[patch], rate) if moment else rate
+                )
+    low, high = leaves + first, leaves + last - 1
+    while low > 1:
+        low, high = low // 2, high // 2
+        for node in range(low, high + 1):
+            tree[node] = tree[2 * node] + tree[2 * node + 1]
+    return -1
+
+
+@machine_code
+def _open_window(world: World, work: _Work) -> tuple[int, int]:
+    progress, state = work.progress, world.state
+    start = progress[_WINDOW_START]
+    progress[_WINDOW_END], failed = hold_weather(world, start)
+    if failed >= 0:
+        return continuous.WEATHER_FAILED, failed
+    failed = _renew(world, work, 0, state.shape[1])
+    if failed >= 0:
+        return continuous.RATE_FAILED, failed
+    for species in range(len(work.totals)):
+        work.totals[species] = total_of(state[species])
+    if np.isnan(progress[_NEXT_EVENT]):
+        for species in range(len(work.totals)):
+            for patch in range(state.shape[1]):
+                work.exposure[species, patch] = state[species, patch] * (
+                    progress[_WINDOW_END] - start
+                )
+        work.stream[1] += 1
+        progress[_NEXT_EVENT] = (
+            start + (exponential(work.stream[0], work.stream[1]) + 1e-300) / work.tree[1]
+        )
+    return continuous.FINE, -1
+
+
+@machine_code
+def _close_window(world: World, work: _Work) -> tuple[int, int]:
+    progress, state, spare, species = work.progress, world.state, work.spare, len(work.totals)
+    start, end = progress[_WINDOW_START], progress[_WINDOW_END]
+    for row in range(species if start >= world.burn_in else 0):
+        work.closed_integral[row] += total_of(work.exposure[row])
+    if len(state) > species:
+        # Resources meet the consumers' mean numbers over the window.
+        copy(state, spare)
+        for row in range(species):
+            for patch in range(state.shape[1]):
+                state[row, patch] = max(work.exposure[row, patch], 0.0) / (end - start)
+        failed = _evaluate(world, 0, state.shape[1], (start + end) / 2)
+        if failed >= 0:
+            return continuous.RATE_FAILED, failed
+        copy(spare, state)
+        for row in range(species, len(state)):
+            for patch in range(state.shape[1]):
+                turnover = (world.gain[row, patch] - world.loss[row, patch]) * (end - start)
+                if abs(turnover) > MOST_TURNOVER:
+                    return continuous.TOO_COARSE, -1
+                supplied = world.inflow[row, patch] * (end - start)
+                supplied *= math.expm1(turnover) / turnover if turnover else 1.0
+                state[row, patch] = state[row, patch] * math.exp(turnover) + supplied
+    admit_founders(world, end, state)
+    progress[_WINDOW_START], progress[_NEXT_EVENT] = end, np.nan
+    row = overflowed(state[:species], world.limit)
+    return (continuous.FINE if row < 0 else continuous.OVERFLOWED), row
+
+
+@machine_code
+def _destination(world: World, work: _Work, species: int, patch: int, luck: float) -> int:
+    origin = patch if world.mobility[species] == continuous.TO_NEIGHBOURS else world.state.shape[1]
+    low, high = world.starts[origin], world.starts[origin + 1] - 1
+    # Each origin's chances sum to 1, so the running sum over all has passed `origin` of them.
+    while low < high:
+        middle = (low + high) // 2
+        if work.cumulative_chances[middle] > origin + luck:
+            high = middle
+        else:
+            low = middle + 1
+    return int(world.destinations[low])
+
+
+@machine_code
+def _happen(world: World, work: _Work, until: float, budget: int) -> tuple[int, int, int]:
+    """The events up to a time in this window: the budget left, the outcome and the culprit."""
+    state, gain, loss, leaving, inflow = (
+        world.state,
+        world.gain,
+        world.loss,
+        world.leaving,
+        world.inflow,
+    )
+    tree, totals, exposure = work.tree, work.totals, work.exposure
+    key, position = work.stream[0], work.stream[1]
+    time, end, leaves = work.progress[_NEXT_EVENT], work.progress[_WINDOW_END], len(tree) // 2
+    by_calls, outcome, culprit = work.smooth or work.by_density, continuous.FINE, -1
+    total = tree[1]
+    while time <= until and budget > 0:
+        budget, position = budget - 1, position + 3
+        pick, node = uniform(key, position - 1) * total, 1
+        while node < leaves:
+            node *= 2
+            if pick >= tree[node] and tree[node + 1] > 0:
+                pick, node = pick - tree[node], node + 1
+        patch = np.uint64(node - leaves)
+        if work.smooth:
+            culprit = _evaluate(world, node - leaves, node - leaves + 1, time)
+            if culprit >= 0:
+                outcome = continuous.RATE_FAILED
+                break
+            if _patch_rate(world, node - leaves) > tree[node]:
+                outcome = continuous.TOO_COARSE
+                break
+        species, change, arrival = np.uint64(0), 0.0, -1
+        for species in range(np.uint64(len(totals))):
+            number = state[species, patch]
+            births = gain[species, patch] * number + inflow[species, patch]
+            deaths = loss[species, patch] * number
+            if pick < births + deaths:
+                change = 1.0 if pick < births else -1.0
+                break
+            pick -= births + deaths + leaving[species, patch] * number
+            if pick < 0:
+                change = -1.0
+                arrival = _destination(
+                    world, work, int(species), node - leaves, uniform(key, position - 2)
+                )
+                break
+        totals[species] += change if arrival < 0 else 0.0
+        while change:
+            state[species, patch] += change
+            exposure[species, patch] += change * (end - time)
+            if by_calls:
+                culprit = _renew(world, work, int(patch), int(patch) + 1)
+                if culprit >= 0:
+                    outcome = continuous.RATE_FAILED
+                    break
+                total = tree[1]
+            else:
+                total = 0.0
+                for row in range(np.uint64(len(totals))):
+                    each = gain[row, patch] + loss[row, patch] + leaving[row, patch]
+                    total += each * state[row, patch] + inflow[row, patch]
+                node = leaves + int(patch)
+                tree[np.uint64(node)] = total
+                while node > 1:
+                    total, node = total + tree[np.uint64(node ^ 1)], node >> 1
+                    tree[np.uint64(node)] = total
+            if arrival < 0:
+                break
+            patch, change, arrival = np.uint64(arrival), 1.0, -1
+        if totals[species] > world.limit:
+            outcome, culprit = continuous.OVERFLOWED, int(species)
+        if outcome != continuous.FINE:
+            break
+        time += (exponential(key, position) + 1e-300) / total
+    work.progress[_NEXT_EVENT], work.stream[1] = time, position
+    return budget, outcome, culprit
+
+
+@machine_code
+def _run(
+    world: World, work: _Work, now: Floats, stale: bool, budget: int, times: Floats, out: Floats
+) -> tuple[int, int, int]:
+    """How many times were recorded, how the burst ended, and who was at fault."""
+    progress, done, outcome, culprit = work.progress, 0, continuous.FINE, -1
+    if stale and not np.isnan(progress[_NEXT_EVENT]):
+        outcome, culprit = _open_window(world, work)
+    while outcome == continuous.FINE and done < len(times) and budget > 0:
+        if times[done] <= now[0] * SAME_MOMENT:
+            record(world.state, out[done])
+            done += 1
+        elif np.isnan(progress[_NEXT_EVENT]):
+            outcome, culprit = _open_window(world, work)
+        else:
+            closes = progress[_WINDOW_END] <= times[done] * SAME_MOMENT
+            until = progress[_WINDOW_END] if closes else times[done]
+            budget, outcome, culprit = _happen(world, work, until, budget)
+            now[0] = min(until, progress[_NEXT_EVENT])
+            if closes and outcome == continuous.FINE and progress[_NEXT_EVENT] > until:
+                outcome, culprit = _close_window(world, work)
+                budget -= 1
+    return done, outcome, culprit

@@ -1,0 +1,95 @@
+"""One species' own part in a step: waking, spawning, dying and changing stage."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from propagule.arrays import Floats
+from propagule.compiled.calls import Call
+from propagule.compiled.elementwise import Elementwise, Whole
+from propagule.environment.rates import Live
+from propagule.environment.weather import Weather, constant
+from propagule.fast.fates import Fates, minus, plus, plus_product, product, summed
+from propagule.scenarios.live_species import LiveSpecies
+
+
+class LifeCycle:
+    """The calls of each phase, over the species' `rows` of the state."""
+
+    def __init__(self, species: LiveSpecies, rows: Floats, weather: Weather, fates: Fates) -> None:
+        self.species, self.rows, self.weather, self.fates = species, list(rows), weather, fates
+        self.stages = list(zip(species.stages, self.rows, strict=True))
+        self.active = [row for stage, row in self.stages if not stage.dormant]
+
+    def wake(self) -> Iterator[Call]:
+        """Dormant stages wake."""
+        return self._passages([stage.wakes for stage in self.species.stages])
+
+    def spawn(self, larvae: Floats) -> Iterator[Call]:
+        """Every fertile stage adds to `larvae`."""
+        fertile = [(x, row) for x, row in self.stages if not x.fecundity.is_always(0)]
+        for index, (stage, row) in enumerate(fertile):
+            each = self.species.fecundity
+            if not stage.fecundity.is_always(1):
+                each = self.weather.derived(product, each, stage.fecundity)
+            if index:
+                yield Elementwise(plus_product, larvae, larvae, row, each.values)
+            else:
+                yield Elementwise(product, larvae, row, each.values)
+
+    def settle(self, arrivals: Floats) -> Iterator[Call]:
+        """The larvae that arrived, and immigrants, become settlers in the same array."""
+        settlement, immigration = self.species.settlement, self.species.immigration
+        if not (settlement.is_always(1) and immigration.is_always(0)):
+            yield Elementwise(
+                plus_product, arrivals, immigration.values, arrivals, settlement.values
+            )
+
+    def count(self, out: Floats) -> list[Call]:
+        """The active stages, summed."""
+        return summed(out, self.active)
+
+    def die(self) -> Iterator[Call]:
+        """Some die, and survivors change stage."""
+        for stage, row in self.stages:
+            survival = stage.survival
+            if not stage.dormant:
+                threats = (self.species.mortality, self.species.harvest, stage.vulnerability)
+                survival = self.weather.derived(_survival, survival, *threats)
+            yield self.fates.share(row, row, survival)
+        yield from self._passages([stage.becomes for stage in self.species.stages])
+
+    def enter(self) -> Iterator[Call]:
+        """The founders arrive, at the end of the step that leads to their time."""
+        when = (Whole(self.weather.clock.time), np.array([self.species.introduced - 1.0]))
+        for row, initial in zip(self.rows, self.species.initial, strict=True):
+            if self.species.introduced and initial.any():
+                yield Elementwise(_with_founders, row, row, initial, *when)
+
+    def _passages(self, chances: list[dict[int, Live]]) -> Iterator[Call]:
+        # All leave before any arrive, so that nobody passes twice in a step.
+        arrivals = []
+        for row, targets in zip(self.rows, chances, strict=True):
+            decided = constant(0.0)
+            for target, chance in targets.items():
+                passing = np.zeros_like(row)
+                yield self.fates.share(
+                    passing, row, self.weather.derived(_of_rest, chance, decided)
+                )
+                yield Elementwise(minus, row, row, passing)
+                arrivals.append(Elementwise(plus, self.rows[target], self.rows[target], passing))
+                decided = self.weather.derived(plus, decided, chance)
+        yield from arrivals
+
+
+def _survival(stage: float, mortality: float, harvest: float, vulnerability: float) -> float:
+    return stage * (1 - mortality) * (1 - harvest * vulnerability)
+
+
+def _of_rest(chance: float, decided: float) -> float:
+    """The chance among those who did not take an earlier passage."""
+    return chance / (1 - decided) if chance + decided < 1 else 1.0 if chance else 0.0
+
+
+def _with_founders(number: float, founders: float, time: Floats, then: float) -> float:
+    return number + founders if time[0] == then else number

@@ -1,0 +1,46 @@
+"""Apply a recruitment or growth rule to every species, giving it what its arguments name."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+
+from propagule.arrays import Floats, Integers
+from propagule.compiled.calls import Call
+from propagule.compiled.elementwise import Elementwise, Guard, Input, same
+from propagule.environment.rates import CONSTANT
+from propagule.parts.formulas import BY_SPECIES, argument_names
+from propagule.parts.values import LARGEST
+from propagule.scenarios.community import Community
+
+
+def rule_calls(
+    community: Community,
+    by_species: Mapping[str, Floats],
+    shared: Mapping[str, Input],
+    out: Floats,
+    span: Integers | None = None,
+) -> list[Call]:
+    """The calls that fill `out`. It and the arrays of `by_species` have a row for each species."""
+    assert community.rule is not None
+    formula, calls = community.rule._function(), list[Call]()
+    everyone: dict[str, Input] = dict(shared)
+    for argument in argument_names(formula):
+        name = argument.removesuffix(BY_SPECIES)
+        if name in by_species and name != argument:
+            everyone[argument] = by_species[name]
+        elif name in community.parameters and name != argument:
+            everyone[argument] = stacked = np.zeros_like(out)
+            for row, rate in zip(stacked, community.parameters[name], strict=True):
+                row[:] = rate.values
+                if rate.pace != CONSTANT:
+                    calls.append(Elementwise(same, row, rate.values, span=span))
+    least = -LARGEST if community.scenario.time == "continuous" else 0.0
+    for index, species in enumerate(community.species):
+        inputs = {**everyone, "species": index}
+        inputs |= {name: rows[index] for name, rows in by_species.items()}
+        inputs |= {name: rates[index].values for name, rates in community.parameters.items()}
+        guard = Guard(least, LARGEST, partial(community.bad_rule, species.name))
+        given = (inputs[argument] for argument in argument_names(formula))
+        calls.append(Elementwise(formula, out[index], *given, guard=guard, span=span))
+    return calls

@@ -1,0 +1,97 @@
+"""One step in discrete time, as lists of calls."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from propagule.arrays import Floats, Integers
+from propagule.compiled.calls import Call
+from propagule.compiled.elementwise import Elementwise
+from propagule.dispersal.dispersal import Passage
+from propagule.environment.rates import JUMPING, SMOOTH
+from propagule.environment.weather import constant
+from propagule.fast.fates import Fates, minus, plus
+from propagule.fast.life_cycle import LifeCycle
+from propagule.fast.movement import movement_calls
+from propagule.fast.recruitment import Competition, recruitment_calls
+from propagule.scenarios.community import Community
+
+
+class Step:
+    """A step over `state`. With a `stream` to draw on, it keeps individuals whole.
+
+    Attributes:
+        phases: Each phase's calls, in order.
+        larvae, settlers, recruits: That step's numbers, with a row for each species.
+    """
+
+    def __init__(self, community: Community, state: Floats, stream: Integers | None) -> None:
+        assert community.rule is not None
+        self.community, weather, fates = community, community.weather, Fates(stream)
+        self.cycles = [LifeCycle(x, state[x.rows], weather, fates) for x in community.species]
+        shape = (len(self.cycles), community.landscape.size)
+        self.larvae, self.settlers, self.recruits = np.zeros((3, *shape))
+        own, counts = {"settlers": self.settlers}, {"adults": list[Call](), "survivors": []}
+        needs = {name.removeprefix("competing_") for name in community.rule._needs()}
+        for name in counts.keys() & (needs | {"survivors"} if "space" in needs else needs):
+            if name == "survivors" and state.shape == shape and all(x.active for x in self.cycles):
+                own[name] = state
+                continue
+            own[name] = np.zeros(shape)
+            counts[name] = [c for x in self.cycles for c in x.count(own[name][x.species.index])]
+        self.competition = Competition(community, own)
+        self.phases: dict[str, list[Call]] = {
+            "environment": [],
+            "wake": [call for cycle in self.cycles for call in cycle.wake()],
+            "spawn": [*counts["adults"], *self._spawn()],
+            "disperse": list(self._disperse()),
+            "settle": [c for x in self.cycles for c in x.settle(self.settlers[x.species.index])],
+            "die": [call for cycle in self.cycles for call in cycle.die()] + counts["survivors"],
+            "compete": self.competition.calls,
+            "recruit": recruitment_calls(community, self.competition, self.recruits, stream),
+            "join": list(self._join(state)),
+            "move": list(movement_calls(community, self.cycles, fates)),
+            "disturb": list(self._disturb(fates)),
+            "enter": [call for cycle in self.cycles for call in cycle.enter()],
+        }
+        # Last, since the phases above have asked the weather for the rates that they derive.
+        self.phases["environment"] = weather.calls[JUMPING] + weather.calls[SMOOTH]
+
+    @property
+    def calls(self) -> list[Call]:
+        """All phases' calls."""
+        return [call for phase in self.phases.values() for call in phase]
+
+    def _spawn(self) -> Iterator[Call]:
+        for cycle, larvae in zip(self.cycles, self.larvae, strict=True):
+            yield from cycle.spawn(larvae)
+
+    def _disperse(self) -> Iterator[Call]:
+        # Neighbours in the list that travel alike do so in one call.
+        alike = itertools.groupby(
+            self.community.species, lambda x: (id(x.dispersal), x.given.spawning)
+        )
+        for _, group in alike:
+            first, *others = group
+            rows = slice(first.index, first.index + 1 + len(others))
+            ends = (self.larvae[rows], self.settlers[rows])
+            yield from first.dispersal._calls(
+                Passage(*ends, first.given.spawning, self.community.weather)
+            )
+
+    def _join(self, state: Floats) -> Iterator[Call]:
+        if state.shape == self.recruits.shape:
+            pairs = [(state.ravel(), self.recruits.ravel())]
+        else:
+            pairs = [(x.rows[0], self.recruits[x.species.index]) for x in self.cycles]
+        return (Elementwise(plus, row, row, recruits) for row, recruits in pairs)
+
+    def _disturb(self, fates: Fates) -> Iterator[Call]:
+        if self.community.disturbance is not None:
+            spared = self.community.weather.derived(
+                minus, constant(1.0), self.community.disturbance
+            )
+            yield from (
+                fates.share(row, row, spared) for cycle in self.cycles for row in cycle.rows
+            )

@@ -1,0 +1,136 @@
+"""Per-capita rates in continuous time, worked out from the state and the weather."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from propagule.arrays import Floats
+from propagule.compiled.calls import Call
+from propagule.compiled.elementwise import Elementwise, Input, Whole, same
+from propagule.compiled.functions import Function
+from propagule.environment.rates import CONSTANT, SMOOTH
+from propagule.fast.fates import plus, plus_product
+from propagule.fast.rules import rule_calls
+from propagule.scenarios.community import Community, LiveResource
+from propagule.scenarios.live_species import LiveSpecies
+
+
+class Rates(NamedTuple):
+    """By species or resource, and patch: d state / dt = (gain − loss − leaving) state + inflow."""
+
+    gain: Floats
+    loss: Floats
+    leaving: Floats
+    inflow: Floats
+
+
+class VitalRates:
+    """The calls that bring `rates` up to date in the weather's span of patches.
+
+    Attributes:
+        calls: Those of the smooth weather, then `own_calls`.
+        by_density: Whether a birth or death can change per-capita rates.
+    """
+
+    def __init__(self, community: Community, state: Floats) -> None:
+        self.community, self._rows = community, list(state)
+        self.rates = Rates(*np.zeros((4, *state.shape)))
+        self._gain, self._loss = list(self.rates.gain), list(self.rates.loss)
+        self.own_calls = [call for x in community.resources for call in self._renewal(x)]
+        self.own_calls += [call for x in community.species for call in self._demography(x)]
+        if community.rule is not None:
+            self.own_calls += self._rule(state)
+        self.calls = community.weather.calls[SMOOTH] + self.own_calls
+        self.by_density = community.rule is not None or any(x.crowding for x in community.species)
+
+    def _each(self, formula: Function, out: Floats, *inputs: Input) -> Call:
+        return Elementwise(formula, out, *inputs, span=self.community.weather.span)
+
+    def _renewal(self, resource: LiveResource) -> Iterator[Call]:
+        row, gain, loss = resource.row, self._gain[resource.row], self._loss[resource.row]
+        yield self._each(same, self.rates.inflow[row], resource.supply.values)
+        yield self._each(same, loss, resource.loss.values)
+        if resource.growth is not None and resource.carrying_capacity is not None:
+            logistic = (resource.growth.values, resource.carrying_capacity.values)
+            yield self._each(_logistic, gain, self._rows[row], *logistic)
+
+    def _demography(self, species: LiveSpecies) -> Iterator[Call]:
+        row, gain, loss = species.index, self._gain[species.index], self._loss[species.index]
+        for out, rate in zip(self.rates[2:], (species.movement, species.immigration), strict=True):
+            out[row] = rate.values
+            if rate.pace != CONSTANT:
+                yield self._each(same, out[row], rate.values)
+        yield self._each(plus, gain, species.birth.values, species.growth.values)
+        yield self._each(same, loss, species.death.values)
+        for other, crowding in species.crowding.items():
+            yield from self._signed(row, self._rows[other], crowding.values, crowding.bounds)
+        busy, one = np.ones_like(gain), np.ones(1)
+        foods = {self.community.resources[i].row: feeding for i, feeding in species.feeding.items()}
+        handled = [(food, x) for food, x in foods.items() if not x.handling_time.is_always(0)]
+        for index, (food, feeding) in enumerate(handled):
+            handling = (feeding.attack.values, feeding.handling_time.values, self._rows[food])
+            yield self._each(_busier, busy, busy if index else one, *handling)
+        for food, (attack, _, conversion) in foods.items():
+            eaten = self._loss[food]
+            yield self._each(
+                _fed, gain, gain, attack.values, conversion.values, self._rows[food], busy
+            )
+            yield self._each(_fed, eaten, eaten, attack.values, one, self._rows[row], busy)
+
+    def _signed(self, row: int, amount: Floats, harm: Floats, bounds: object) -> Iterator[Call]:
+        """amount × harm adds to deaths where it is positive, and to births where negative."""
+        gain, loss = self._gain[row], self._loss[row]
+        if isinstance(bounds, tuple) and np.min(bounds[0]) >= 0:
+            yield self._each(plus_product, loss, loss, amount, harm)
+        else:
+            yield self._each(_plus_harm, loss, loss, amount, harm)
+            yield self._each(_plus_help, gain, gain, amount, harm)
+
+    def _rule(self, state: Floats) -> Iterator[Call]:
+        community, count = self.community, len(self.community.species)
+        assert community.rule is not None
+        density, competing, added = state[:count], *np.zeros((2, *state[:count].shape))
+        if "competing_density" in community.rule._needs():
+            matrix = community.rule.competition
+            for out, weights in zip(
+                competing, np.ones((count, count)) if matrix is None else matrix, strict=True
+            ):
+                yield self._each(_weighted_sum, out, Whole(np.asarray(weights)), density)
+        shared: dict[str, Input] = {
+            "resources": state[count:],
+            "time": community.weather.clock.time,
+        }
+        if community.landscape.capacities is not None:
+            shared["capacity"] = community.landscape.capacities
+        by_species = {"density": density, "competing_density": competing}
+        yield from rule_calls(community, by_species, shared, added, community.weather.span)
+        for row in range(count):
+            yield from self._signed(row, added[row], np.array([-1.0]), None)
+
+
+def _logistic(amount: float, growth: float, carrying_capacity: float) -> float:
+    return growth * (1 - amount / carrying_capacity)
+
+
+def _busier(busy: float, attack: float, handling_time: float, amount: float) -> float:
+    return busy + attack * handling_time * amount
+
+
+def _fed(rate: float, attack: float, conversion: float, amount: float, busy: float) -> float:
+    return rate + attack * conversion * amount / busy
+
+
+def _plus_harm(loss: float, amount: float, harm: float) -> float:
+    return loss + max(amount * harm, 0.0)
+
+
+def _plus_help(gain: float, amount: float, harm: float) -> float:
+    return gain + max(-amount * harm, 0.0)
+
+
+def _weighted_sum(weights: Floats, values: Floats) -> float:
+    total = 0.0
+    for index in range(len(values)):
+        total += weights[index] * values[index]
+    return total

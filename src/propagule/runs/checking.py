@@ -1,0 +1,188 @@
+"""Check the fast path against the agents, a step at a time from the agents' state."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from propagule.arrays import Floats
+from propagule.errors import ScenarioError, listing, within
+from propagule.fast.engine import FastEngine
+from propagule.files import PathLike
+from propagule.parts.values import Range
+from propagule.runs import memory
+from propagule.runs.engines import Engine, advance, fast_engine, make_engine
+from propagule.runs.exchangeability import STATISTICS, Evidence
+from propagule.runs.progress import Progress
+from propagule.scenarios import Scenario, load
+from propagule.scenarios.calendar import Calendar
+from propagule.scenarios.community import Community
+from propagule.streams.keys import chosen_seed, key_of
+
+_TOLERANCES = {"discrete": 1e-9, "continuous": 1e-6}
+# The fast path's draws of each step, and the chance that sound engines fail a check of individuals.
+_DRAWS, _FALSE_ALARMS = 30, 1e-4
+# The default effort, a few seconds' worth: steps × (patches + individuals / 10), within bounds.
+_EFFORT, _FEWEST_STEPS, _MOST_STEPS = 300_000, 20, 2000
+
+
+@dataclass(frozen=True)
+class Check:
+    """The outcome of `check`. It prints as a report, and is true if it passed.
+
+    Attributes:
+        passed: Whether the engines agree.
+        seed: The seed that repeats it.
+        discrepancy: The largest found: a relative difference for densities, and for individuals
+            a number of standard errors.
+        tolerance: The largest that passes.
+        report: What was compared, and what was found for each species.
+    """
+
+    passed: bool
+    seed: int
+    discrepancy: float
+    tolerance: float
+    report: str
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __repr__(self) -> str:
+        return self.report
+
+
+def check(
+    scenario: Scenario | PathLike,
+    *,
+    seed: int | None = None,
+    until: float | None = None,
+    progress: bool = True,
+) -> Check:
+    """Whether the fast path does what the agents do.
+
+    Each step of the agents is repeated by the fast path from the same state, in the same weather.
+    Densities must agree to 1e-9 relative, or 1e-6 in continuous time. Individuals must look like
+    one more of 30 fast draws, in mean and in variance.
+
+    Args:
+        scenario: A scenario, a bundled name or a TOML file.
+        seed: Makes the check repeatable; without it one is drawn.
+        until: The time to check up to. By default as far as takes a few seconds, but past the
+            entry of every species.
+        progress: Whether a long check shows how far it is.
+    """
+    scenario, seed = load(scenario), chosen_seed(seed)
+    if hooks := scenario._python_hooks():
+        raise ScenarioError(
+            f"only the agents can run {listing(hooks)}, so there is nothing to compare."
+        )
+    memory.require_engines(Community(scenario), "agents")
+    fast, agents = fast_engine(scenario), make_engine(scenario, "agents")
+    times, replicates = _plan(fast.community, until)
+    with Progress("Checking", shown=progress) as shown:
+        steps = _steps(fast, agents, seed, times, replicates, shown)
+        compare = _individuals if fast.community.individuals else _densities
+        findings, tolerance, scale = compare(fast, steps)
+    worst = max(size for size, _ in findings.values())
+    passed, width = worst <= tolerance, max(map(len, findings))
+    lines = [
+        ("PASSED: the fast path agrees with" if passed else "FAILED: the fast path differs from")
+        + " the agents.",
+        f"Compared {scenario.population} at {len(times)} times, up to {times[-1]:g} of "
+        f"{scenario.end:g}{f', in {replicates} replicates' * (replicates > 1)}, with seed {seed}.",
+        f"Largest {scale} (up to {tolerance:.2g} passes):",
+        *(f"  {name:{width}}  {size:8.2g}  {where}" for name, (size, where) in findings.items()),
+    ]
+    return Check(passed, seed, worst, tolerance, "\n".join(lines))
+
+
+def _plan(community: Community, until: float | None) -> tuple[Floats, int]:
+    """The times at which to compare, and in how many replicates."""
+    scenario, interval = community.scenario, 1.0
+    if scenario.time == "continuous":
+        interval = min(scenario.record_every, scenario.end / 100)
+        if community.individuals and community.resources:
+            grid = Calendar.of(community).resolution
+            interval = grid * max(1, round(interval / grid))
+    founders = sum(x.mean() for s in community.species for x in s.initial) * community.individuals
+    cost = (
+        community.landscape.size
+        * (community.rows + founders / 10)
+        * (1 if scenario.time == "discrete" else 100)
+    )
+    steps = int(np.clip(_EFFORT // cost, _FEWEST_STEPS, _MOST_STEPS))
+    if until is None:
+        last_entry = max(species.introduced for species in community.species)
+        until = min(scenario.end, max(steps * interval, last_entry + _FEWEST_STEPS * interval))
+    with within("until"):
+        until = Range(min(interval, scenario.end), scenario.end).number(until)
+    times = np.minimum(
+        np.arange(1, max(1, math.floor(until / interval + 1e-9)) + 1) * interval, until
+    )
+    return times, max(1, steps // len(times)) if community.individuals else 1
+
+
+Step = tuple[float, float, Floats, Floats]
+Findings = tuple[dict[str, tuple[float, str]], float, str]
+
+
+def _steps(
+    fast: FastEngine, agents: Engine, seed: int, times: Floats, replicates: int, shown: Progress
+) -> Iterator[Step]:
+    """Each of the agents' steps: its start and end, and the states then."""
+    for replicate in range(replicates):
+        fast.start(seed, replicate)
+        agents.start(seed, replicate)
+        for index, end in enumerate(times.tolist()):
+            start, before = agents.now, agents.abundances
+            advance(agents, end)
+            yield start, end, before, agents.abundances
+            shown.update((replicate + index / len(times)) / replicates)
+
+
+def _groups(community: Community) -> dict[str, slice]:
+    resources = {f"{x.name} (resource)": slice(x.row, x.row + 1) for x in community.resources}
+    return {species.name: species.rows for species in community.species} | resources
+
+
+def _densities(fast: FastEngine, steps: Iterator[Step]) -> Findings:
+    community, groups = fast.community, _groups(fast.community)
+    tolerance = _TOLERANCES[community.scenario.time]
+    findings = dict.fromkeys(groups, (0.0, ""))
+    for start, end, before, after in steps:
+        fast.place(start, before, 0.0)
+        advance(fast, end)
+        for name, rows in groups.items():
+            ours, theirs = fast.abundances[rows], after[rows]
+            # Far below a species' fullest patch, rounding in sums and differences sets the error.
+            floor = 1e-280 + 1e-5 * max(theirs.max(), before[rows].max())
+            gaps = np.abs(ours - theirs) / np.maximum(np.maximum(ours, theirs), floor)
+            if gaps.max() > findings[name][0]:
+                at = np.unravel_index(gaps.argmax(), gaps.shape)
+                where = f"at time {end:g} in patch {community.landscape.ids[at[1]]!r}"
+                values = f": agents {theirs[at]:.10g}, fast {ours[at]:.10g}" * bool(
+                    gaps[at] > tolerance
+                )
+                findings[name] = (float(gaps[at]), where + values)
+    return findings, tolerance, "relative difference"
+
+
+def _individuals(fast: FastEngine, steps: Iterator[Step]) -> Findings:
+    groups, weather = _groups(fast.community), fast.community.weather
+    evidence = {name: Evidence() for name in groups}
+    for start, end, before, after in steps:
+        outcomes, skies = [after], weather.state()
+        fast.stream[0] = key_of(int(fast.stream[0]), "check")
+        for _ in range(_DRAWS):
+            fast.place(start, before, 0.0)
+            weather.resume(skies)
+            advance(fast, end)
+            outcomes.append(fast.abundances.copy())
+        changes = np.array(outcomes) - before
+        for name, rows in groups.items():
+            evidence[name].add(changes[:, rows].reshape(len(changes), -1), before[rows].max())
+    findings = {name: found.strongest() for name, found in evidence.items()}
+    tests = 2 * len(STATISTICS) * len(groups)
+    return findings, math.sqrt(2 * math.log(tests / _FALSE_ALARMS)), "difference in standard errors"

@@ -1,0 +1,96 @@
+"""What both engines offer, and the choice between them."""
+
+import logging
+from collections import deque
+from collections.abc import Iterator, Mapping
+from typing import Any, Literal, Protocol, get_args
+
+import numpy as np
+
+from propagule.arrays import Floats
+from propagule.errors import ScenarioError, listing
+from propagule.fast.engine import FastEngine
+from propagule.parts.values import one_of
+from propagule.scenarios import Scenario
+from propagule.scenarios.community import Community
+
+EngineName = Literal["auto", "fast", "agents"]
+
+
+class Engine(Protocol):
+    """One replicate at a time. A state has a row for each stage and resource, a column a patch."""
+
+    community: Community
+
+    @property
+    def now(self) -> float:
+        """The time that the run has reached."""
+
+    @property
+    def abundances(self) -> Floats:
+        """The state now."""
+
+    @property
+    def integral(self) -> Floats:
+        """Each species' total, summed or integrated over the time since `burn_in`."""
+
+    def start(self, seed: int, replicate: int) -> None:
+        """Go to time 0 of a replicate."""
+
+    def place(self, now: float, abundances: Floats, integral: Floats | float) -> None:
+        """Carry on afresh from this state. Time must not go back past a draw of the weather."""
+
+    def follow(self, times: Floats, out: Floats) -> Iterator[None]:
+        """Pass through `times`, yielding now and then.
+
+        `out[time, row]` receives that row's total, followed by its patches if there is room.
+        """
+
+    def state(self) -> dict[str, Any]:
+        """What else, beside `place`'s arguments and the weather, the run's future depends on."""
+
+    def resume(self, state: Mapping[str, Any], *, changed: bool) -> None:
+        """Take up a `state` after `place`. If the scenario has `changed`, drop work in hand."""
+
+
+def chosen_engine(scenario: Scenario, engine: str) -> str:
+    """ "fast" or "agents"."""
+    one_of(engine, "engine", get_args(EngineName))
+    hooks = scenario._python_hooks()
+    if not hooks:
+        return "fast" if engine == "auto" else engine
+    reason = f"the agent class {listing(hooks)} is Python that only the agent engine can run"
+    if engine == "fast":
+        raise ScenarioError(f'{reason}. Use "agents" or "auto".', path="engine")
+    if engine == "auto":
+        logging.getLogger("propagule").warning("Using the agents: %s.", reason)
+    return "agents"
+
+
+def make_engine(scenario: Scenario, engine: str) -> Engine:
+    """The engine that `chosen_engine` named, ready to `start`."""
+    if engine == "fast":
+        return fast_engine(scenario)
+    from propagule.agents.engine import AgentEngine
+
+    return AgentEngine(Community(scenario))
+
+
+def fast_engine(scenario: Scenario, *, forgiving: bool = False) -> FastEngine:
+    """The compiled engine. If `forgiving`, what numba cannot compile is run by the interpreter."""
+    if scenario.time == "discrete":
+        from propagule.fast.discrete import DiscreteEngine
+
+        return DiscreteEngine(Community(scenario), forgiving=forgiving)
+    if scenario.population == "densities":
+        from propagule.fast.integration import IntegrationEngine
+
+        return IntegrationEngine(Community(scenario), forgiving=forgiving)
+    from propagule.fast.events import EventEngine
+
+    return EventEngine(Community(scenario), forgiving=forgiving)
+
+
+def advance(engine: Engine, until: float) -> None:
+    """Run to a time without recording."""
+    deque(engine.follow(np.array([until], float), np.empty((1, engine.community.rows, 1))), 0)

@@ -1,0 +1,46 @@
+"""Refuse, before it starts, a run that cannot fit."""
+
+import psutil
+
+from propagule.errors import ScenarioError
+from propagule.scenarios.community import Community
+
+# Measured sizes of Mesa's objects, rounded up.
+_PATCH_BYTES, _POPULATION_BYTES, _INDIVIDUAL_BYTES = 4000, 1000, 1000
+
+
+def available() -> float:
+    """The bytes of memory that a run may take."""
+    return 0.8 * float(psutil.virtual_memory().available)
+
+
+def gigabytes(size: float) -> str:
+    """A number of bytes as a message gives it."""
+    return f"{size / 1e9:.3g} GB"
+
+
+def working_bytes(community: Community, engine: str) -> float:
+    """What one engine holds, apart from its records."""
+    patches, species = community.landscape.size, len(community.species)
+    if engine == "fast":
+        arrays = 18 if community.scenario.time == "continuous" else 3
+        return 8.0 * patches * (arrays * community.rows + 5 * species)
+    founders = sum(x.mean() for s in community.species for x in s.initial) * community.individuals
+    return patches * float(
+        _PATCH_BYTES + species * _POPULATION_BYTES + founders * _INDIVIDUAL_BYTES
+    )
+
+
+def require(size: float, what: str, remedy: str) -> None:
+    """Refuse what needs more memory than there is."""
+    if size > 2**26 and size > (free := available()):
+        raise ScenarioError(
+            f"{what} would take {gigabytes(size)} of memory, and {gigabytes(free)} is free. "
+            + remedy
+        )
+
+
+def require_engines(community: Community, engine: str, count: int = 1) -> None:
+    """Refuse a model that is too large to hold this many times over."""
+    remedy = "Use fewer workers, patches or species." if engine == "fast" else "Use the fast path."
+    require(count * working_bytes(community, engine), "the model", remedy)

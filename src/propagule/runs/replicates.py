@@ -1,0 +1,96 @@
+"""Run replicates of a scenario."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from propagule.errors import RunError, warn
+from propagule.files import PathLike, writable
+from propagule.parts.values import whole_number
+from propagule.runs import memory, storage
+from propagule.runs.engines import Engine, EngineName, chosen_engine, make_engine
+from propagule.runs.progress import Progress
+from propagule.runs.results import Layout, Record, provenance
+from propagule.runs.sinks import infinite_means
+from propagule.runs.threads import share_out, worker_count
+from propagule.scenarios import Scenario, load
+from propagule.scenarios.community import Community
+from propagule.streams.keys import chosen_seed
+
+# A NetCDF result above this size goes to its file as it is made.
+_STREAMED_BYTES = 2**28
+
+
+def run(
+    scenario: Scenario | PathLike,
+    *,
+    engine: EngineName = "auto",
+    replicates: int = 1,
+    seed: int | None = None,
+    record: Record = "patches",
+    workers: int | None = None,
+    out: PathLike | None = None,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Run a scenario from time 0 to its end.
+
+    Args:
+        scenario: A scenario, a bundled name or a TOML file.
+        engine: "fast", "agents", or "auto" for the fast path unless agent classes need the agents.
+        replicates: How many independent runs.
+        seed: Makes the run repeatable. Without it one is drawn, and kept in `attrs["seed"]`.
+        record: "patches", or "total" to keep only sums over patches.
+        workers: Threads for the fast path; by default one for each processor.
+        out: A .nc or .csv file to write. A large result streams to it, and is read back lazily.
+        progress: Whether a run that lasts over two seconds shows how far it is.
+
+    Returns:
+        `total(replicate, time, species)`, `abundance(replicate, time, patch, species)` and
+        `time_average(replicate, species)`, and like variables for any stages and resources.
+    """
+    scenario, seed = load(scenario), chosen_seed(seed)
+    name, replicates = chosen_engine(scenario, engine), whole_number(replicates, "replicates")
+    threads = min(worker_count(workers, replicates), replicates if name == "fast" else 1)
+    path = None if out is None else writable(out, storage.SUFFIXES)
+    community = Community(scenario)
+    layout = Layout(community, record, range(replicates), 0, scenario.end)
+    memory.require_engines(community, name, threads)
+    streamed = _streams(layout, path)
+    attributes = provenance(scenario, seed) | {"engine": name}
+    for sentence in infinite_means(community):
+        warn(sentence)
+        attributes["note"] = f"{attributes.get('note', '')} {sentence}".strip()
+    engines = [make_engine(scenario, name) for _ in range(threads)]
+
+    def fill(variables: Mapping[str, Any]) -> None:
+        def replicate(engine: Engine, index: int) -> Iterator[float]:
+            try:
+                engine.start(seed, index)
+                for _ in layout.fill(engine, variables, index):
+                    yield engine.now / layout.end
+            except RunError as error:
+                raise RunError(f"{error} (Seed {seed}, replicate {index}.)") from None
+
+        with Progress("Running", shown=progress) as shown:
+            share_out(replicate, replicates, engines, shown)
+
+    if path is not None and streamed:
+        return storage.stream(layout, attributes, fill, path)
+    variables = layout.allocate()
+    fill(variables)
+    result = layout.dataset(variables, attributes)
+    if path is not None:
+        storage.save_result(result, path)
+    return result
+
+
+def _streams(layout: Layout, path: Path | None) -> bool:
+    """Whether the result goes straight to its file; if it does not, it must fit in memory."""
+    remedy = 'Use record = "total", a larger record_every, or a file (out=, --out) to stream to.'
+    if path is None or layout.bytes <= _STREAMED_BYTES:
+        memory.require(layout.bytes, "the result", remedy)
+        return False
+    memory.require(32 * layout.sizes["time"], "the list of times", "Give a larger record_every.")
+    return path.suffix.lower() == ".nc" or layout.bytes > memory.available() / 2

@@ -1,0 +1,171 @@
+"""The layout of a result: its variables, coordinates and attributes."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, Literal, get_args
+
+import numpy as np
+import xarray as xr
+
+from propagule.arrays import Floats
+from propagule.parts.values import one_of
+from propagule.runs.engines import Engine
+from propagule.scenarios import Scenario
+from propagule.scenarios.calendar import SAME_MOMENT
+from propagule.scenarios.community import Community
+from propagule.version import __version__
+
+FORMAT_VERSION = 1
+Record = Literal["patches", "total"]
+_BLOCK_VALUES = 2**20
+_MEANINGS = {
+    "total": "abundance summed over patches",
+    "abundance": "abundance in each patch",
+    "time_average": "the total, averaged over the time after burn_in",
+    "stage_total": "abundance of each stage, summed over patches",
+    "stage_abundance": "abundance of each stage in each patch",
+    "resource_total": "amount of each resource, summed over patches",
+    "resource_abundance": "amount of each resource in each patch",
+}
+
+
+def provenance(scenario: Scenario, seed: int, content: str = "result") -> dict[str, Any]:
+    """The attributes that say what a Dataset is, and are enough to make it again."""
+    return {
+        "content": content,
+        "format_version": FORMAT_VERSION,
+        "propagule_version": __version__,
+        "seed": seed,
+        "scenario": scenario.to_toml(),
+        "input_checksums": json.dumps(scenario._input_checksums()),
+    }
+
+
+class Layout:
+    """What is recorded of some replicates between two times, and how an engine's rows fill it."""
+
+    def __init__(
+        self, community: Community, record: str, replicates: range, start: float, end: float
+    ) -> None:
+        one_of(record, "record", get_args(Record))
+        self.community, self.replicates, self.start, self.end = community, replicates, start, end
+        every = community.scenario.record_every
+        self._grid = range(
+            math.floor(start * SAME_MOMENT / every) + 1, math.ceil(end / SAME_MOMENT / every)
+        )
+        self._stages = list(
+            dict.fromkeys(name for x in community.species for name in x.stage_names)
+        )
+        self.sizes = {
+            "replicate": len(replicates),
+            "time": max(self._grid.stop - self._grid.start, 0) + 1 + (end > start),
+            "patch": community.landscape.size,
+            "species": len(community.species),
+            "stage": len(self._stages),
+            "resource": len(community.resources),
+        }
+        kinds: dict[str, tuple[str, ...]] = {"": ("species",)}
+        if community.first_rows[-1] > len(community.species):
+            kinds["stage_"] = ("species", "stage")
+        if community.resources:
+            kinds["resource_"] = ("resource",)
+        self.by_patch = record == "patches"
+        self.dimensions: dict[str, tuple[str, ...]] = {"time_average": ("replicate", "species")}
+        for prefix, last in kinds.items():
+            self.dimensions[f"{prefix}total"] = ("replicate", "time", *last)
+            if self.by_patch:
+                self.dimensions[f"{prefix}abundance"] = ("replicate", "time", "patch", *last)
+
+    @property
+    def bytes(self) -> int:
+        """The size of the variables."""
+        return 8 * sum(math.prod(self.shape(name)) for name in self.dimensions)
+
+    def shape(self, name: str) -> tuple[int, ...]:
+        """A variable's shape."""
+        return tuple(self.sizes[dimension] for dimension in self.dimensions[name])
+
+    def times(self, first: int = 0, last: int | None = None) -> Floats:
+        """A stretch of the times recorded: the start, multiples of `record_every`, and the end."""
+        index = np.arange(first, self.sizes["time"] if last is None else last)
+        times: Floats = (index + (self._grid.start - 1)) * float(
+            self.community.scenario.record_every
+        )
+        if first == 0:
+            times[0] = self.start
+        if index[-1] == self.sizes["time"] - 1:
+            times[-1] = self.end
+        return times
+
+    def fill(self, engine: Engine, variables: Mapping[str, Any], index: int) -> Iterator[None]:
+        """Run an engine to the end, a block of times at a time, into one replicate's place."""
+        rows, count = self.community.rows, self.sizes["time"]
+        columns = 1 + self.by_patch * self.sizes["patch"]
+        length, before = max(1, _BLOCK_VALUES // (rows * columns)), engine.integral.copy()
+        for first in range(0, count, length):
+            times = self.times(first, min(first + length, count))
+            block = np.empty((len(times), rows, columns))
+            yield from engine.follow(times, block)
+            for name, values in self._split(block):
+                variables[name][index, first : first + len(times)] = values
+        averaged = self.end - max(self.start, self.community.scenario.burn_in)
+        if averaged > 0:
+            variables["time_average"][index] = (engine.integral - before) / averaged
+
+    def _split(self, block: Floats) -> Iterator[tuple[str, Floats]]:
+        community = self.community
+        kinds = {"": community.by_species(block, axis=1)}
+        if "stage_total" in self.dimensions:
+            shape = (len(block), self.sizes["species"], self.sizes["stage"], block.shape[-1])
+            kinds["stage_"] = stages = np.zeros(shape)
+            for x in community.species:
+                stages[:, x.index, [self._stages.index(name) for name in x.stage_names]] = block[
+                    :, x.rows
+                ]
+        if community.resources:
+            kinds["resource_"] = block[:, community.first_rows[-1] :]
+        for prefix, values in kinds.items():
+            yield f"{prefix}total", values[..., 0]
+            if self.by_patch:
+                yield f"{prefix}abundance", np.moveaxis(values[..., 1:], -1, 1)
+
+    def allocate(self) -> dict[str, Floats]:
+        """Empty variables."""
+        return {name: np.zeros(self.shape(name)) for name in self.dimensions}
+
+    def about(self, name: str) -> dict[str, str]:
+        """A variable's attributes."""
+        return {"long_name": _MEANINGS[name]}
+
+    def dataset(self, variables: Mapping[str, Floats], attributes: Mapping[str, Any]) -> xr.Dataset:
+        """The variables with their coordinates."""
+        community, times = self.community, self.times()
+        coordinates: dict[str, Any] = {
+            "replicate": np.array(self.replicates),
+            "time": times.astype(np.int64) if community.scenario.time == "discrete" else times,
+            "species": [species.name for species in community.species],
+        }
+        if "stage_total" in self.dimensions:
+            coordinates["stage"] = self._stages
+        if community.resources:
+            coordinates["resource"] = [resource.name for resource in community.resources]
+        if self.by_patch:
+            coordinates |= patch_coordinates(community)
+        data = {
+            x: (self.dimensions[x], variables[x], self.about(x))
+            for x in _MEANINGS
+            if x in variables
+        }
+        return xr.Dataset(data, coordinates, dict(attributes))
+
+
+def patch_coordinates(community: Community) -> dict[str, Any]:
+    """The patches' labels or numbers, and their positions if they have any."""
+    labels, positions = community.landscape.labels, community.landscape.positions
+    coordinates: dict[str, Any] = {
+        "patch": list(labels) if labels else np.arange(community.landscape.size)
+    }
+    if positions is not None:
+        coordinates |= {"x": ("patch", positions[:, 0]), "y": ("patch", positions[:, 1])}
+    return coordinates

@@ -1,0 +1,208 @@
+"""One replicate that can be paused, saved, restored and branched."""
+
+import json
+from collections import deque
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import xarray as xr
+
+from propagule.arrays import Floats
+from propagule.errors import ScenarioError, within
+from propagule.files import PathLike, writable
+from propagule.parts.values import Range, whole_number
+from propagule.runs import memory
+from propagule.runs.engines import EngineName, advance, chosen_engine, make_engine
+from propagule.runs.results import Layout, Record, patch_coordinates, provenance
+from propagule.runs.storage import load_result, save_result
+from propagule.scenarios import Scenario, load
+from propagule.scenarios.community import Community
+from propagule.streams.keys import chosen_seed
+
+if TYPE_CHECKING:
+    from propagule.agents import CommunityModel
+
+_FIXED_KEYS = ("time", "population", "burn_in")
+
+
+class Simulation:
+    """A running model. With one seed it follows the path of `pg.run`, however it is paused.
+
+    Args:
+        scenario: A scenario, a bundled name or a TOML file.
+        engine: "auto", "fast" or "agents".
+        seed: Makes the run repeatable; without it one is drawn.
+        replicate: Which of that seed's replicates this is.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario | PathLike,
+        *,
+        engine: EngineName = "auto",
+        seed: int | None = None,
+        replicate: int = 0,
+    ) -> None:
+        self.scenario, self.seed = load(scenario), chosen_seed(seed)
+        self.engine = chosen_engine(self.scenario, engine)
+        self.replicate = whole_number(replicate, "replicate", 0)
+        memory.require_engines(Community(self.scenario), self.engine)
+        self._engine = make_engine(self.scenario, self.engine)
+        self._engine.start(self.seed, self.replicate)
+        # Each earlier stretch under other parameters: its scenario, and when it ended.
+        self._history: list[dict[str, Any]] = []
+
+    @property
+    def now(self) -> float:
+        """The time that it has reached."""
+        return int(self._engine.now) if self.scenario.time == "discrete" else self._engine.now
+
+    @property
+    def abundance(self) -> xr.DataArray:
+        """The abundance now, by patch and species."""
+        community = self._engine.community
+        values = community.by_species(self._engine.abundances).T.copy()
+        coordinates = {
+            "species": [x.name for x in community.species],
+            **patch_coordinates(community),
+        }
+        return xr.DataArray(values, coordinates, ("patch", "species"), "abundance")
+
+    @property
+    def model(self) -> "CommunityModel":
+        """The Mesa model, on the agent engine."""
+        if self.engine != "agents":
+            raise ScenarioError('the fast path has no Mesa model; use engine="agents".')
+        return self._engine.model  # type: ignore[attr-defined, no-any-return]
+
+    def advance(self, until: float) -> None:
+        """Go on to a time without recording."""
+        advance(self._engine, self._checked(until))
+
+    def run(self, until: float | None = None, *, record: Record = "patches") -> xr.Dataset:
+        """Go on to a time, by default the end, and return that stretch as `pg.run` would.
+
+        Its `time_average` is over this stretch, and is left out if all of it is burn-in.
+        """
+        end = self._checked(self.scenario.end if until is None else until)
+        replicates = range(self.replicate, self.replicate + 1)
+        layout = Layout(self._engine.community, record, replicates, self.now, end)
+        memory.require(layout.bytes, "the result", 'Use record = "total", or shorter stretches.')
+        variables = layout.allocate()
+        if end <= max(self.now, self.scenario.burn_in):
+            del variables["time_average"]
+        deque(layout.fill(self._engine, variables, 0), 0)
+        return layout.dataset(variables, self._attributes("result"))
+
+    def branch(self, values: Mapping[str, Any] | None = None) -> Self:
+        """An independent copy from here on, with changes as for `Scenario.with_values`.
+
+        It meets the same weather. A species that is added enters now, unless `introduced` later.
+        """
+        scenario = self.scenario.with_values(values or {})
+        for key in _FIXED_KEYS:
+            if getattr(scenario, key) != getattr(self.scenario, key):
+                raise ScenarioError("cannot change in a running model.", path=key)
+        if list(scenario.landscape.ids) != list(self.scenario.landscape.ids):
+            raise ScenarioError("must keep its patches in a running model.", path="landscape")
+        if scenario.end < self.now:
+            raise ScenarioError(f"the model is at {self.now:g}, past the end, {scenario.end:g}.")
+        branch = type(self)(scenario, engine=self.engine, seed=self.seed, replicate=self.replicate)  # type: ignore[arg-type]
+        changed = scenario != self.scenario
+        branch._history = self._history + changed * [
+            {"until": self.now, "scenario": self.scenario.to_toml()}
+        ]
+        state = self._state()
+        state["abundances"], state["integral"] = self._carried_over(branch._engine.community)
+        branch._resume(state, changed=changed)
+        return branch
+
+    def save(self, path: PathLike) -> None:
+        """Write everything that the run's future depends on to a .nc file."""
+        writable(path, (".nc",))
+        state, variables = self._state(), {}
+        for index, value in enumerate(state.values()):
+            array = (
+                np.frombuffer(value.encode(), np.uint8)
+                if isinstance(value, str)
+                else np.asarray(value)
+            )
+            variables[f"state{index}"] = (
+                [f"axis{index}_{axis}" for axis in range(array.ndim)],
+                array,
+            )
+        about = {"replicate": self.replicate, "names": json.dumps(list(state))}
+        save_result(xr.Dataset(variables, attrs=self._attributes("simulation") | about), path)
+
+    @classmethod
+    def restore(cls, path: PathLike) -> Self:
+        """The model that `save` wrote. Define or load any kinds and classes of yours first."""
+        with load_result(path) as saved:
+            about = saved.attrs
+            if about["content"] != "simulation":
+                raise ScenarioError(f"{path} holds a {about['content']}, not a saved Simulation.")
+            arrays = {
+                x: saved[f"state{i}"].to_numpy() for i, x in enumerate(json.loads(about["names"]))
+            }
+            chosen = {"seed": int(about["seed"]), "replicate": int(about["replicate"])}
+            restored = cls(load(saved), engine=about["engine"], **chosen)
+        restored._history = json.loads(about.get("branched_from", "[]"))
+        state = {
+            name: x.tobytes().decode() if x.dtype == np.uint8 else x for name, x in arrays.items()
+        }
+        restored._resume(state, changed=False)
+        return restored
+
+    def _attributes(self, content: str) -> dict[str, Any]:
+        history = {"branched_from": json.dumps(self._history)} if self._history else {}
+        return provenance(self.scenario, self.seed, content) | {"engine": self.engine} | history
+
+    def _checked(self, until: float) -> float:
+        with within("until"):
+            until = Range().number(until)
+            if until > self.scenario.end:
+                key = "steps" if self.scenario.time == "discrete" else "duration"
+                about = (
+                    f'is past the end, {self.scenario.end:g}; first branch({{"{key}": {until:g}}}).'
+                )
+                raise ScenarioError(f"{until:g} {about}")
+            if until < self.now * (1 - 1e-12) or (self.scenario.time == "discrete" and until % 1):
+                raise ScenarioError(f"{until:g} is not a step or time from {self.now:g} on.")
+        return until
+
+    def _state(self) -> dict[str, Any]:
+        engine = self._engine
+        place = {
+            "now": float(engine.now),
+            "abundances": engine.abundances,
+            "integral": engine.integral,
+        }
+        return place | engine.community.weather.state() | engine.state()
+
+    def _resume(self, state: Mapping[str, Any], *, changed: bool) -> None:
+        self._engine.place(float(state["now"]), state["abundances"], state["integral"])
+        self._engine.community.weather.resume(state)
+        self._engine.resume(state, changed=changed)
+
+    def _carried_over(self, community: Community) -> tuple[Floats, Floats]:
+        """The state and the integrals, in the rows of a changed community."""
+        old, present = self._engine.community, self._engine.abundances
+        state, integral = community.initial(), np.zeros(len(community.species))
+        entered = {x.name: x for x in old.species if x.introduced <= self.now}
+        for species in community.species:
+            before = entered.get(species.name)
+            if before is None:
+                for row, initial in zip(state[species.rows], species.initial, strict=True):
+                    row[:] = initial if species.introduced <= self.now else 0
+            elif before.stage_names != species.stage_names:
+                about = "must keep its stages in a running model."
+                raise ScenarioError(about, path=f"species.{species.name}.life_history")
+            else:
+                state[species.rows] = present[before.rows]
+                integral[species.index] = self._engine.integral[before.index]
+        rows = {resource.name: resource.row for resource in old.resources}
+        for resource in community.resources:
+            if resource.name in rows:
+                state[resource.row] = present[rows[resource.name]]
+        return state, integral

@@ -1,0 +1,104 @@
+"""Results as NetCDF files, which hold everything, and as CSV."""
+
+import io
+import shutil
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from propagule.errors import ScenarioError
+from propagule.files import PathLike, atomic, scratch_beside, writable
+from propagule.runs.memory import gigabytes
+from propagule.runs.results import FORMAT_VERSION, Layout
+from propagule.runs.tidy import write_csv
+
+SUFFIXES = (".nc", ".csv")
+_IN_MEMORY_BYTES = 2**28
+
+
+def save_result(result: xr.Dataset, path: PathLike) -> None:
+    """Write a result to a .nc or .csv file, whole or not at all."""
+    target = writable(path, SUFFIXES)
+    with atomic(target) as scratch:
+        if target.suffix.lower() == ".csv":
+            write_csv(result, scratch)
+        elif result.nbytes > _IN_MEMORY_BYTES:
+            _require_disk(result.nbytes, target)
+            result.to_netcdf(scratch, engine="h5netcdf")
+        else:
+            # HDF5 copes badly with a full disk, so it writes to memory where it can.
+            result.to_netcdf(contents := io.BytesIO(), engine="h5netcdf")
+            scratch.write_bytes(contents.getbuffer())
+
+
+def load_result(path: PathLike) -> xr.Dataset:
+    """Open a .nc file that Propagule wrote. A large one is read lazily."""
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise ScenarioError(f"there is no file {path}.")
+    try:
+        result = xr.open_dataset(
+            file, engine="h5netcdf", decode_times=False, decode_timedelta=False
+        )
+    except (OSError, ValueError):
+        raise ScenarioError(f"{path} is not a NetCDF file that Propagule wrote.") from None
+    version = result.attrs.get("format_version")
+    if version != FORMAT_VERSION or "content" not in result.attrs:
+        result.close()
+        if version is None or "content" not in result.attrs:
+            raise ScenarioError(f"{path} is NetCDF, but Propagule did not write it.")
+        raise ScenarioError(
+            f"{path} has format {version}, not {FORMAT_VERSION}; upgrade Propagule."
+        )
+    if result.nbytes <= _IN_MEMORY_BYTES:
+        result.load().close()
+    return result
+
+
+def stream(
+    layout: Layout,
+    attributes: Mapping[str, Any],
+    fill: Callable[[Mapping[str, Any]], None],
+    path: Path,
+) -> xr.Dataset:
+    """Have `fill` write its variables straight to disk, and return what can be held of them."""
+    if path.suffix.lower() == ".nc":
+        _require_disk(layout.bytes, path)
+        with atomic(path) as scratch:
+            _fill_file(layout, attributes, fill, scratch)
+        return load_result(path)
+    # A row of text takes about four times a number's bytes.
+    _require_disk(5 * layout.bytes, path)
+    with atomic(path) as scratch, scratch_beside(path.with_suffix(".nc")) as numbers:
+        _fill_file(layout, attributes, fill, numbers)
+        with load_result(numbers) as result:
+            write_csv(result, scratch)
+            return result[
+                [x for x in result.data_vars if result[x].nbytes <= _IN_MEMORY_BYTES]
+            ].load()
+
+
+def _fill_file(
+    layout: Layout,
+    attributes: Mapping[str, Any],
+    fill: Callable[[Mapping[str, Any]], None],
+    path: Path,
+) -> None:
+    import h5netcdf
+
+    frame = layout.dataset({}, attributes)
+    frame.to_netcdf(path, engine="h5netcdf")
+    with h5netcdf.File(path, "a") as file:
+        for name, dimensions in layout.dimensions.items():
+            file.create_variable(name, dimensions, float).attrs.update(layout.about(name))
+        fill(file.variables)
+
+
+def _require_disk(size: float, path: Path) -> None:
+    if size > (free := shutil.disk_usage(path.parent).free):
+        raise ScenarioError(
+            f"{path} would take {gigabytes(size)}, and its disk has {gigabytes(free)} free. "
+            'Use record = "total" or a larger record_every.'
+        )

@@ -1,0 +1,59 @@
+"""Share numbered tasks among threads, stopping them all at an error or Ctrl-C."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import TypeVar
+
+from propagule.parts.values import whole_number
+from propagule.runs.progress import Progress
+
+Worker = TypeVar("Worker")
+
+
+def worker_count(workers: int | None, tasks: int) -> int:
+    """How many threads to use: as asked, or one for each processor that we may run on."""
+    if workers is None:
+        allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
+        workers = len(allowed) or os.cpu_count() or 1
+    return min(whole_number(workers, "workers"), tasks)
+
+
+def share_out(
+    task: Callable[[Worker, int], Iterator[float]],
+    count: int,
+    workers: Sequence[Worker],
+    progress: Progress,
+) -> None:
+    """Run `task(worker, index)` for each index, a thread to each worker.
+
+    A task often yields the share of itself that is done, and may be abandoned there.
+    """
+    indices, stop, done = iter(range(count)), threading.Event(), [0.0] * len(workers)
+
+    def work(slot: int) -> None:
+        try:
+            for finished, index in enumerate(indices):
+                for share in task(workers[slot], index):
+                    if stop.is_set():
+                        return
+                    done[slot] = finished + share
+                    progress.update(sum(done) / count)
+        except BaseException:
+            stop.set()
+            raise
+
+    if len(workers) == 1:
+        work(0)
+        return
+    with ThreadPoolExecutor(len(workers)) as pool:
+        try:
+            futures = [pool.submit(work, slot) for slot in range(len(workers))]
+            # Waiting in short spells lets Ctrl-C through on Windows too.
+            while wait(futures, timeout=0.2).not_done:
+                pass
+        finally:
+            stop.set()
+    for future in futures:
+        future.result()

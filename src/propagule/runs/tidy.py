@@ -1,0 +1,63 @@
+"""A result as CSV, with one row for each value."""
+
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+_ROWS_AT_ONCE = 200_000
+_FINEST_FIRST = ("stage_abundance", "abundance", "stage_total", "total")
+
+
+def write_csv(result: xr.Dataset, path: Path) -> None:
+    """Write a run's finest record, which sums to the others, and then any resources.
+
+    Any other Dataset gets a column for each variable.
+    """
+    if result.attrs.get("content") == "result" and (
+        found := [x for x in _FINEST_FIRST if x in result]
+    ):
+        column = found[0].removeprefix("stage_")
+        parts = [
+            result[x].to_dataset(name=column)
+            for x in (found[0], f"resource_{column}")
+            if x in result
+        ]
+    else:
+        parts = [result]
+    keys = dict.fromkeys(x for part in parts for variable in part.values() for x in variable.dims)
+    keys |= dict.fromkeys(x for part in parts for x in part.coords if x not in ("x", "y"))
+    columns = [*keys, *parts[0].data_vars]
+    with path.open("w", encoding="utf-8", newline="") as file:
+        pd.DataFrame(columns=list(map(as_text, columns))).to_csv(
+            file, index=False, lineterminator="\n"
+        )
+        for part in parts:
+            for block in _blocks(part, [x for x in keys if x in part.dims]):
+                block.reindex(columns=columns).to_csv(
+                    file, header=False, index=False, lineterminator="\n"
+                )
+
+
+def as_text(value: Any) -> Any:
+    """Text that a spreadsheet would take for a formula, with the apostrophe that keeps it text."""
+    risky = isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value)
+    return f"'{value}" if risky and not re.fullmatch(r"-\d+(\.\d+)?", value) else value
+
+
+def _blocks(part: xr.Dataset, order: list[Any]) -> Iterator[pd.DataFrame]:
+    rows = math.prod(part.sizes.values())
+    if rows > _ROWS_AT_ONCE:
+        outer = next(x for x in order if part.sizes[x] > 1)
+        length = max(1, part.sizes[outer] * _ROWS_AT_ONCE // rows)
+        for first in range(0, part.sizes[outer], length):
+            yield from _blocks(part.isel({outer: slice(first, first + length)}), order)
+        return
+    block = (part if order else part.expand_dims("_")).to_dataframe(order or None).reset_index()
+    for name in block.select_dtypes(exclude="number"):
+        block[name] = block[name].map({value: as_text(value) for value in block[name].unique()})
+    yield block
