@@ -4,6 +4,8 @@ from .agents import CommunityModel as CommunityModel
 from .agents import Individual as Individual
 from .agents import Patch as Patch
 from .agents import Population as Population
+from .analysis import invasion as invasion
+from .analysis import invasion_graph as invasion_graph
 from .dispersal import Diffusive as Diffusive
 from .dispersal import Dispersal as Dispersal
 from .dispersal import DistanceKernel as DistanceKernel

@@ -1,0 +1,230 @@
+"""Residents live as usual, while every other species is kept too rare to matter."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NoReturn
+
+import numpy as np
+
+from propagule.analysis.long_run import Group, LongRun
+from propagule.arrays import Floats, Integers
+from propagule.compiled.calls import Call, Program, PythonCall
+from propagule.compiled.functions import reorders_sums
+from propagule.environment.rates import PER_REPLICATE
+from propagule.errors import RunError
+from propagule.fast.integration import IntegrationEngine
+from propagule.fast.step import Step
+from propagule.scenarios.community import Community
+
+# An invader's total. Its square is still a number, and so is its effect on a resident: none.
+RARE = 1e-100
+# A change by this factor in one step comes from RARE itself, and is infinite in the limit.
+_LEAP = 1e80
+_UNBOUNDED = 1e100
+_BURST_WORK = 5e7
+
+
+class Arena:
+    """One replicate at a time.
+
+    Attributes:
+        state: A row for each stage and resource, a column for each patch.
+        work: Roughly the nanoseconds that a unit of time takes; the same on every machine.
+        pace: A time over which populations change little: a step, or its like.
+    """
+
+    state: Floats
+    work: float
+    pace: float = 1.0
+
+    def __init__(self, long_run: LongRun, community: Community) -> None:
+        self.long_run, self.community = long_run, community
+        self._invading = np.zeros(len(community.species), dtype=np.int64)
+        self._even = long_run.shares + 1e-3 / len(long_run.shares)
+
+    @property
+    def totals(self) -> Floats:
+        """Each species' total now."""
+        return self.community.by_species(self.state.sum(axis=1))
+
+    def start(self, residents: Group, seed: int, replicate: int) -> None:
+        """Go to time 0, with the other species rare in every patch and stage."""
+        raise NotImplementedError
+
+    def grow(self, length: float, growth: Floats) -> Iterator[float]:
+        """Run on, yielding the share done. `growth[block, species]` gets the change in log total."""
+        raise NotImplementedError
+
+    def unbounded(self) -> RunError:
+        """The error for a resident that has no stationary state."""
+        name = self.long_run.names[int(np.argmax(np.nan_to_num(self.totals, nan=np.inf)))]
+        return RunError(
+            f"{name!r} grows without bound, so there is no stationary state to invade. "
+            "Add density dependence."
+        )
+
+    def _founders(self, residents: Group, seed: int, replicate: int) -> Floats:
+        state = self.long_run.founders(residents, seed, replicate)
+        for species in self.community.species:
+            self._invading[species.index] = species.index not in residents
+            if species.index not in residents:
+                state[species.rows] = self._even * (RARE / self._even.sum() / len(species.stages))
+        return state
+
+
+def arena_for(long_run: LongRun, closed: Group) -> Arena:
+    """An arena in which the `closed` species have no immigrants."""
+    kind = DiscreteArena if long_run.scenario.time == "discrete" else ContinuousArena
+    return kind(long_run, long_run.community(closed))
+
+
+def work_of(program: Program) -> float:
+    """Roughly the nanoseconds that a program takes."""
+    work = 0.0
+    for call in program.calls:
+        slow = isinstance(call, PythonCall)
+        inner = call.function if isinstance(call.function, Call) else call
+        sizes = [x.size for x in inner.arguments if isinstance(x, np.ndarray)]
+        work += (1e4 + 300 * sum(sizes) + 2e5 * (not sizes)) if slow else 10 + 0.4 * sum(sizes)
+    return work
+
+
+class DiscreteArena(Arena):
+    """Invaders are scaled back after every step.
+
+    Attributes:
+        changes: Each species' change in log total since it was last set to 0.
+    """
+
+    def __init__(self, long_run: LongRun, community: Community) -> None:
+        super().__init__(long_run, community)
+        self.state = np.zeros((community.rows, community.landscape.size))
+        self.step = Step(community, self.state, None)
+        self._last, self.changes = np.zeros((2, len(community.species)))
+        self._opening = Program(community.weather.calls[PER_REPLICATE], forgiving=True)
+        self._census = _Census(self)
+        self._program = self.program(self.step.calls)
+        self.work = work_of(self._program)
+
+    def program(self, calls: Iterable[Call]) -> Program:
+        """The calls of a step, followed by its census."""
+        return Program([*calls, self._census], forgiving=True)
+
+    def start(self, residents: Group, seed: int, replicate: int) -> None:
+        self.community.weather.start(seed, replicate)
+        self._opening.run()
+        self.state[:] = self._founders(residents, seed, replicate)
+        self._last[:] = self.totals
+
+    def grow(self, length: float, growth: Floats) -> Iterator[float]:
+        steps, burst = int(length) // len(growth), math.ceil(_BURST_WORK / self.work)
+        for block in range(len(growth)):
+            self.changes[:] = 0
+            for done in range(0, steps, burst):
+                self._program.run(min(burst, steps - done))
+                yield (block + done / steps) / len(growth)
+            growth[block] = self.changes
+
+
+class _Census(Call):
+    def __init__(self, arena: DiscreteArena) -> None:
+        community, self.arena = arena.community, arena
+        rows = community.first_rows * community.landscape.size
+        tallies = (arena._last, arena.changes, community.weather.clock.time)
+        super().__init__(_census, arena.state.ravel(), rows, arena._invading, *tallies)
+
+    def fail(self) -> NoReturn:
+        raise self.arena.unbounded()
+
+
+@reorders_sums
+def _census(
+    state: Floats, starts: Integers, invading: Integers, last: Floats, changes: Floats, time: Floats
+) -> None:
+    time[0] += 1
+    for species in range(len(last)):
+        own, total = state[starts[species] : starts[species + 1]], 0.0
+        for place in range(len(own)):
+            total += own[place]
+        if not total <= _UNBOUNDED:
+            raise OverflowError
+        change, scale = total / last[species] if last[species] else 1.0, 1.0
+        if not invading[species]:
+            changes[species] += np.log(change)
+            last[species] = total
+        elif change > 1 / _LEAP:
+            changes[species] += np.log(change) if change < _LEAP else np.inf
+            scale = RARE / total
+        else:
+            changes[species] = -np.inf
+            own[:] = RARE / len(own)
+        for place in range(len(own)):
+            # Subnormal numbers are a hundred times slower.
+            own[place] = own[place] * scale if own[place] > 1e-250 else 0.0
+
+
+class ContinuousArena(Arena):
+    """Invaders are scaled back between stretches, each short enough that they stay rare."""
+
+    def __init__(self, long_run: LongRun, community: Community) -> None:
+        super().__init__(long_run, community)
+        self._engine = engine = IntegrationEngine(community, forgiving=True)
+        self.state = engine.abundances
+        self.start(long_run.everyone, 0, 0)
+        engine._world.state[:] = self.state
+        engine._weather.run()
+        engine._rates.run()
+        fastest = float(np.abs(engine.vital.rates[:3]).mean(axis=2).max())
+        self.pace = 2.0 ** round(-math.log2(fastest or 1))
+        jumps = float((1 / engine.calendar.cycles[:, 0]).sum())
+        steps = 4 / self.pace + 1 / engine.calendar.longest_step + jumps
+        self.work = 7 * steps * (work_of(engine._rates) + 100 + 10 * self.state.size)
+
+    def start(self, residents: Group, seed: int, replicate: int) -> None:
+        self._engine.start(seed, replicate)
+        self._engine.place(0.0, self._founders(residents, seed, replicate), 0.0)
+        self._stretch = 8 * self.pace
+
+    def grow(self, length: float, growth: Floats) -> Iterator[float]:
+        times = self._engine.now + length * np.arange(len(growth) + 1) / len(growth)
+        logs = np.empty((len(times), growth.shape[1]))
+        yield from self.follow(times, np.empty((len(times), len(self.state), 1)), logs)
+        with np.errstate(invalid="ignore"):
+            growth[:] = np.diff(logs, axis=0)
+
+    def follow(self, times: Floats, out: Floats, logs: Floats) -> Iterator[float]:
+        """Record as an engine does, and put each species' log total, never rescaled, in `logs`."""
+        engine, weather = self._engine, self.community.weather
+        invading, scaled, done = self._invading > 0, np.zeros(len(self._invading)), 0
+        while done < len(times):
+            now, state, memory = engine.now, self.state.copy(), weather.state()
+            end = min(now + self._stretch, times[-1])
+            count = int(np.searchsorted(times[done:], end, side="right"))
+            stops = np.append(times[done : done + count], end)
+            seen = np.empty((len(stops), *out.shape[1:]))
+            try:
+                for _ in engine.follow(stops, seen):
+                    yield (engine.now - times[0]) / (times[-1] - times[0] or 1)
+                with np.errstate(divide="ignore"):
+                    found = np.log(self.community.by_species(seen[:, :, 0], axis=1))
+                swing = np.abs(found[:, invading] - math.log(RARE)).max(initial=0)
+            except RunError as error:
+                if self._stretch <= self.pace:
+                    self.state[:] = engine._work.anchor
+                    raise self.unbounded() if self.totals.max() > _UNBOUNDED else error from None
+                swing = np.inf
+            if swing > 100:
+                if self._stretch < 1e-6 * self.pace:
+                    raise self.community.stalled(now)
+                self._stretch /= 4
+                engine.place(now, state, 0.0)
+                weather.resume(memory)
+                continue
+            out[done : done + count], logs[done : done + count] = seen[:-1], found[:-1] + scaled
+            for index in np.flatnonzero(invading):
+                self.state[index] *= RARE / seen[-1, index, 0]
+                scaled[index] += found[-1, index] - math.log(RARE)
+            engine.place(end, self.state, 0.0)
+            done += count
+            if swing < 20 and end < times[-1]:
+                self._stretch *= 2
