@@ -4,6 +4,7 @@ import difflib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class ScenarioError(ValueError):
@@ -22,9 +23,25 @@ class ScenarioWarning(UserWarning):
     """Input that is allowed but suspicious, or a result that needs care."""
 
 
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
 def warn(message: str) -> None:
     """Issue a ScenarioWarning."""
-    warnings.warn(message, ScenarioWarning, stacklevel=2)
+    if (collected := _collected.get()) is None:
+        warnings.warn(message, ScenarioWarning, stacklevel=2)
+    elif message not in collected:
+        collected.append(message)
+
+
+@contextmanager
+def collecting_warnings(messages: list[str]) -> Iterator[None]:
+    """Inside, what this thread would `warn` of is added to the list instead."""
+    token = _collected.set(messages)
+    try:
+        yield
+    finally:
+        _collected.reset(token)
 
 
 def dotted(*keys: object) -> str:

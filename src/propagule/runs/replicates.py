@@ -1,6 +1,6 @@
 """Run replicates of a scenario."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -65,16 +65,8 @@ def run(
     engines = [make_engine(scenario, name) for _ in range(threads)]
 
     def fill(variables: Mapping[str, Any]) -> None:
-        def replicate(engine: Engine, index: int) -> Iterator[float]:
-            try:
-                engine.start(seed, index)
-                for _ in layout.fill(engine, variables, index):
-                    yield engine.now / layout.end
-            except RunError as error:
-                raise RunError(f"{error} (Seed {seed}, replicate {index}.)") from None
-
         with Progress("Running", shown=progress) as shown:
-            share_out(replicate, replicates, engines, shown)
+            fill_replicates(layout, variables, engines, seed, shown)
 
     if path is not None and streamed:
         return storage.stream(layout, attributes, fill, path)
@@ -84,6 +76,26 @@ def run(
     if path is not None:
         storage.save_result(result, path)
     return result
+
+
+def fill_replicates(
+    layout: Layout,
+    variables: Mapping[str, Any],
+    engines: Sequence[Engine],
+    seed: int,
+    progress: Progress,
+) -> None:
+    """Run the layout's replicates into its variables, a thread to each engine."""
+
+    def replicate(engine: Engine, index: int) -> Iterator[float]:
+        try:
+            engine.start(seed, index)
+            for _ in layout.fill(engine, variables, index):
+                yield engine.now / layout.end
+        except RunError as error:
+            raise RunError(f"{error} (Seed {seed}, replicate {index}.)") from None
+
+    share_out(replicate, len(layout.replicates), engines, progress)
 
 
 def _streams(layout: Layout, path: Path | None) -> bool:

@@ -46,11 +46,18 @@ class Layout:
     """What is recorded of some replicates between two times, and how an engine's rows fill it."""
 
     def __init__(
-        self, community: Community, record: str, replicates: range, start: float, end: float
+        self,
+        community: Community,
+        record: str,
+        replicates: range,
+        start: float,
+        end: float,
+        *,
+        every: float | None = None,
     ) -> None:
         one_of(record, "record", get_args(Record))
         self.community, self.replicates, self.start, self.end = community, replicates, start, end
-        every = community.scenario.record_every
+        self._every = every = every or community.scenario.record_every
         self._grid = range(
             math.floor(start * SAME_MOMENT / every) + 1, math.ceil(end / SAME_MOMENT / every)
         )
@@ -89,9 +96,7 @@ class Layout:
     def times(self, first: int = 0, last: int | None = None) -> Floats:
         """A stretch of the times recorded: the start, multiples of `record_every`, and the end."""
         index = np.arange(first, self.sizes["time"] if last is None else last)
-        times: Floats = (index + (self._grid.start - 1)) * float(
-            self.community.scenario.record_every
-        )
+        times: Floats = (index + (self._grid.start - 1)) * float(self._every)
         if first == 0:
             times[0] = self.start
         if index[-1] == self.sizes["time"] - 1:
@@ -138,8 +143,8 @@ class Layout:
         """A variable's attributes."""
         return {"long_name": _MEANINGS[name]}
 
-    def dataset(self, variables: Mapping[str, Floats], attributes: Mapping[str, Any]) -> xr.Dataset:
-        """The variables with their coordinates."""
+    def coordinates(self) -> dict[str, Any]:
+        """The labels along each dimension, and the patches' positions."""
         community, times = self.community, self.times()
         coordinates: dict[str, Any] = {
             "replicate": np.array(self.replicates),
@@ -152,12 +157,16 @@ class Layout:
             coordinates["resource"] = [resource.name for resource in community.resources]
         if self.by_patch:
             coordinates |= patch_coordinates(community)
+        return coordinates
+
+    def dataset(self, variables: Mapping[str, Floats], attributes: Mapping[str, Any]) -> xr.Dataset:
+        """The variables with their coordinates."""
         data = {
             x: (self.dimensions[x], variables[x], self.about(x))
             for x in _MEANINGS
             if x in variables
         }
-        return xr.Dataset(data, coordinates, dict(attributes))
+        return xr.Dataset(data, self.coordinates(), dict(attributes))
 
 
 def patch_coordinates(community: Community) -> dict[str, Any]:

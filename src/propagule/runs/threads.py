@@ -4,12 +4,19 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextvars import ContextVar
 from typing import TypeVar
 
 from propagule.parts.values import whole_number
 from propagule.runs.progress import Progress
 
 Worker = TypeVar("Worker")
+# The signals to stop of every `share_out` that this thread is working for.
+_stops: ContextVar[tuple[threading.Event, ...]] = ContextVar("stops", default=())
+
+
+class _Abandoned(BaseException):
+    """Unwinds a task that shares out work of its own, once nobody waits for it."""
 
 
 def worker_count(workers: int | None, tasks: int) -> int:
@@ -31,18 +38,25 @@ def share_out(
     A task often yields the share of itself that is done, and may be abandoned there.
     """
     indices, stop, done = iter(range(count)), threading.Event(), [0.0] * len(workers)
+    stops = (*_stops.get(), stop)
 
     def work(slot: int) -> None:
+        token = _stops.set(stops)
         try:
             for finished, index in enumerate(indices):
                 for share in task(workers[slot], index):
-                    if stop.is_set():
-                        return
+                    if any(map(threading.Event.is_set, stops)):
+                        raise _Abandoned
                     done[slot] = finished + share
                     progress.update(sum(done) / count)
+        except _Abandoned:
+            if any(outer.is_set() for outer in stops[:-1]):
+                raise
         except BaseException:
             stop.set()
             raise
+        finally:
+            _stops.reset(token)
 
     if len(workers) == 1:
         work(0)
