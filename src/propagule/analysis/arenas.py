@@ -1,7 +1,7 @@
 """Residents live as usual, while every other species is kept too rare to matter."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from typing import NoReturn
 
 import numpy as np
@@ -22,6 +22,7 @@ RARE = 1e-100
 _LEAP = 1e80
 _UNBOUNDED = 1e100
 _BURST_WORK = 5e7
+MOST_BLOCKS = 2**15
 
 
 class Arena:
@@ -51,8 +52,8 @@ class Arena:
         """Go to time 0, with the other species rare in every patch and stage."""
         raise NotImplementedError
 
-    def grow(self, length: float, growth: Floats) -> Iterator[float]:
-        """Run on, yielding the share done. `growth[block, species]` gets the change in log total."""
+    def grow(self, length: float, blocks: int) -> Generator[float, None, Floats]:
+        """Run on, yielding the share done; return the change in log total by block and species."""
         raise NotImplementedError
 
     def unbounded(self) -> RunError:
@@ -78,33 +79,32 @@ def arena_for(long_run: LongRun, closed: Group) -> Arena:
     return kind(long_run, long_run.community(closed))
 
 
-def work_of(program: Program) -> float:
-    """Roughly the nanoseconds that a program takes."""
+def work_of(calls: Iterable[Call]) -> float:
+    """Roughly the nanoseconds that a program's calls take."""
     work = 0.0
-    for call in program.calls:
+    for call in calls:
         slow = isinstance(call, PythonCall)
         inner = call.function if isinstance(call.function, Call) else call
         sizes = [x.size for x in inner.arguments if isinstance(x, np.ndarray)]
-        work += (1e4 + 300 * sum(sizes) + 2e5 * (not sizes)) if slow else 10 + 0.4 * sum(sizes)
+        work += (1e4 + 300 * sum(sizes) + 2e5 * (not sizes)) if slow else 20 + 0.4 * sum(sizes)
     return work
 
 
 class DiscreteArena(Arena):
-    """Invaders are scaled back after every step.
-
-    Attributes:
-        changes: Each species' change in log total since it was last set to 0.
-    """
+    """Invaders are scaled back after every step."""
 
     def __init__(self, long_run: LongRun, community: Community) -> None:
         super().__init__(long_run, community)
         self.state = np.zeros((community.rows, community.landscape.size))
         self.step = Step(community, self.state, None)
-        self._last, self.changes = np.zeros((2, len(community.species)))
+        self._last = np.zeros(len(community.species))
+        self._changes = np.zeros((MOST_BLOCKS, len(community.species)))
+        # The block being filled, the steps that it has had, and the steps that make a block.
+        self._place = np.zeros(3, dtype=np.int64)
         self._opening = Program(community.weather.calls[PER_REPLICATE], forgiving=True)
         self._census = _Census(self)
         self._program = self.program(self.step.calls)
-        self.work = work_of(self._program)
+        self.work = work_of(self._program.calls[:-1]) + 50 + self.state.size
 
     def program(self, calls: Iterable[Call]) -> Program:
         """The calls of a step, followed by its census."""
@@ -116,21 +116,27 @@ class DiscreteArena(Arena):
         self.state[:] = self._founders(residents, seed, replicate)
         self._last[:] = self.totals
 
-    def grow(self, length: float, growth: Floats) -> Iterator[float]:
-        steps, burst = int(length) // len(growth), math.ceil(_BURST_WORK / self.work)
-        for block in range(len(growth)):
-            self.changes[:] = 0
-            for done in range(0, steps, burst):
-                self._program.run(min(burst, steps - done))
-                yield (block + done / steps) / len(growth)
-            growth[block] = self.changes
+    def grow(
+        self, length: float, blocks: int, program: Program | None = None
+    ) -> Generator[float, None, Floats]:
+        self._changes[:blocks], self._place[:] = 0, (0, 0, int(length) // blocks)
+        yield from in_bursts(program or self._program, int(length), self.work)
+        return self._changes[:blocks]
+
+
+def in_bursts(program: Program, times: int, work: float) -> Iterator[float]:
+    """Run a program that takes this much `work`, pausing to yield the share done."""
+    burst = math.ceil(_BURST_WORK / work)
+    for done in range(0, times, burst):
+        program.run(min(burst, times - done))
+        yield min((done + burst) / times, 1)
 
 
 class _Census(Call):
     def __init__(self, arena: DiscreteArena) -> None:
         community, self.arena = arena.community, arena
         rows = community.first_rows * community.landscape.size
-        tallies = (arena._last, arena.changes, community.weather.clock.time)
+        tallies = (arena._last, arena._changes, arena._place, community.weather.clock.time)
         super().__init__(_census, arena.state.ravel(), rows, arena._invading, *tallies)
 
     def fail(self) -> NoReturn:
@@ -139,9 +145,15 @@ class _Census(Call):
 
 @reorders_sums
 def _census(
-    state: Floats, starts: Integers, invading: Integers, last: Floats, changes: Floats, time: Floats
+    state: Floats,
+    starts: Integers,
+    invading: Integers,
+    last: Floats,
+    blocks: Floats,
+    at: Integers,
+    time: Floats,
 ) -> None:
-    time[0] += 1
+    changes = blocks[at[0]]
     for species in range(len(last)):
         own, total = state[starts[species] : starts[species + 1]], 0.0
         for place in range(len(own)):
@@ -161,6 +173,10 @@ def _census(
         for place in range(len(own)):
             # Subnormal numbers are a hundred times slower.
             own[place] = own[place] * scale if own[place] > 1e-250 else 0.0
+    time[0] += 1
+    at[1] += 1
+    if at[1] == at[2]:
+        at[0], at[1] = at[0] + 1, 0
 
 
 class ContinuousArena(Arena):
@@ -178,19 +194,19 @@ class ContinuousArena(Arena):
         self.pace = 2.0 ** round(-math.log2(fastest or 1))
         jumps = float((1 / engine.calendar.cycles[:, 0]).sum())
         steps = 4 / self.pace + 1 / engine.calendar.longest_step + jumps
-        self.work = 7 * steps * (work_of(engine._rates) + 100 + 10 * self.state.size)
+        self.work = 7 * steps * (work_of(engine._rates.calls) + 100 + 10 * self.state.size)
 
     def start(self, residents: Group, seed: int, replicate: int) -> None:
         self._engine.start(seed, replicate)
         self._engine.place(0.0, self._founders(residents, seed, replicate), 0.0)
         self._stretch = 8 * self.pace
 
-    def grow(self, length: float, growth: Floats) -> Iterator[float]:
-        times = self._engine.now + length * np.arange(len(growth) + 1) / len(growth)
-        logs = np.empty((len(times), growth.shape[1]))
+    def grow(self, length: float, blocks: int) -> Generator[float, None, Floats]:
+        times = self._engine.now + length * np.arange(blocks + 1) / blocks
+        logs = np.empty((len(times), len(self._invading)))
         yield from self.follow(times, np.empty((len(times), len(self.state), 1)), logs)
         with np.errstate(invalid="ignore"):
-            growth[:] = np.diff(logs, axis=0)
+            return np.diff(logs, axis=0)
 
     def follow(self, times: Floats, out: Floats, logs: Floats) -> Iterator[float]:
         """Record as an engine does, and put each species' log total, never rescaled, in `logs`."""

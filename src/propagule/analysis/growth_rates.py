@@ -13,7 +13,7 @@ from typing import TypeVar
 import numpy as np
 from scipy.special import stdtrit
 
-from propagule.analysis.arenas import Arena, arena_for
+from propagule.analysis.arenas import MOST_BLOCKS, Arena, arena_for
 from propagule.analysis.long_run import Group, LongRun
 from propagule.arrays import Floats
 from propagule.errors import within
@@ -24,9 +24,8 @@ from propagule.runs.threads import share_out, worker_count
 
 Worker = TypeVar("Worker")
 
-_BLOCKS, _DISCARDED = 64, 16
 # Work is in the arenas' nanoseconds. A precision that the user asks for is worth more of it.
-_WORK, _INSISTENT, _UNSETTLED, _REPLICATE_WORK = 1e9, 300, 8, 3e5
+_WORK, _INSISTENT, _REPLICATE_WORK = 1e9, 300, 3e5
 _MOST_REPLICATES = 4096
 # A rate this close to 0 is rounding.
 ROUNDING = 1e-9
@@ -52,7 +51,7 @@ class Rates:
     @property
     def burn_in(self) -> float:
         """The time discarded from each replicate."""
-        return self.length * _DISCARDED / _BLOCKS
+        return self.length / 4
 
     @property
     def margin(self) -> Floats:
@@ -130,13 +129,15 @@ class Study:
         """
         arena, random = self.arenas(residents)[0], self.long_run.random
         length = power_of_two(max(256 * arena.pace, 16 * self.long_run.period), up=True)
-        count = 4
+        # Where residents may dwindle there are many species, which share the work out.
+        share = 1 / 4 if may_dwindle else 1
+        count, budget = 4, self.budget * share
         if random:
-            fitting = _WORK / (length * arena.work) / (8 if may_dwindle else 1)
+            fitting = _WORK * share / (length * arena.work)
             count = int(np.clip(power_of_two(fitting), 8, 32))
             # A small model runs long enough from the start to meet its rare events.
             length *= max(1, power_of_two(fitting / count / 64))
-        runs = np.zeros((0, _BLOCKS + 1, len(self.long_run.names)))
+        runs = np.zeros((0, 3, len(self.long_run.names)))
         while True:
             runs = np.concatenate([runs, self._run(residents, length, range(len(runs), count))])
             found = _Estimate(runs, length, residents, random, may_dwindle)
@@ -147,10 +148,11 @@ class Study:
             if found.gone and not may_dwindle:
                 break
             if not found.settled(precise):
-                patience = _WORK * (1 if may_dwindle else _UNSETTLED)
-                factor, longer = 2.0 * (2 * spent <= max(self.budget, patience)), True
+                nearly = found.settled(precise, self.precision / 4)
+                patience = _WORK if nearly or may_dwindle else max(8 * _WORK, budget / 8)
+                factor, longer = 2.0 * (2 * spent <= patience), True
             else:
-                affordable = power_of_two(self.budget / (8 if may_dwindle else 1) / spent)
+                affordable = power_of_two(budget / spent)
                 factor = min(power_of_two(short.max() ** 2, up=True), affordable, 64)
                 longer = not found.varies_by_landscape[short.argmax()]
             if factor < 2 or (not longer and count >= _MOST_REPLICATES):
@@ -163,16 +165,22 @@ class Study:
         return found.rates(precise, self.precision)
 
     def _run(self, residents: Group, length: float, which: range) -> Floats:
-        """By replicate: each block's change in log total, and last the change since time 0."""
-        runs = np.zeros((len(which), _BLOCKS + 1, len(self.long_run.names)))
+        """By replicate: the rate, its drift from early to late, and the whole change in log."""
+        runs = np.zeros((len(which), 3, len(self.long_run.names)))
+        pace, random = self.arenas(residents)[0].pace, self.long_run.random
+        if self.long_run.scenario.time == "continuous":
+            pace = min(pace, power_of_two(self.long_run.period / 4 or pace))
+        # Without chance many more digits are to be had, from finer blocks and a smoother taper.
+        blocks, power = (256, 2) if random else (int(min(length / pace, MOST_BLOCKS)), 4)
 
         def task(arena: Arena, replicate: int) -> Iterator[float]:
             out = runs[replicate - which.start]
             arena.start(residents, self.seed, replicate)
             first = arena.totals
-            yield from arena.grow(length, out[:-1])
+            kept = (yield from arena.grow(length, blocks))[blocks // 4 :] * (blocks / length)
             with np.errstate(all="ignore"):
-                out[-1] = np.log(arena.totals / first)
+                rate, early, late = (_tapered(x, power) for x in (kept, *np.split(kept, 2)))
+                out[:] = rate, late - early, np.log(arena.totals / first)
 
         self.replicate(task, which, self.arenas(residents))
         return runs
@@ -188,9 +196,9 @@ def mean_and_error(values: Floats) -> tuple[Floats, Floats]:
     return values.mean(axis=0), values.std(axis=0, ddof=1) / math.sqrt(len(values))
 
 
-def _tapered(blocks: Floats) -> Floats:
-    weights = np.sin(np.pi * (np.arange(blocks.shape[1]) + 0.5) / blocks.shape[1]) ** 2
-    return np.asarray(np.einsum("rbs,b->rs", blocks, weights / weights.sum()))
+def _tapered(blocks: Floats, power: int) -> Floats:
+    weights = np.sin(np.pi * (np.arange(len(blocks)) + 0.5) / len(blocks)) ** power
+    return np.asarray(np.einsum("bs,b->s", blocks, weights / weights.sum()))
 
 
 class _Estimate:
@@ -200,14 +208,11 @@ class _Estimate:
         self, runs: Floats, length: float, residents: Group, random: bool, may_dwindle: bool
     ) -> None:
         self.length, self.count, self.residents, self.random = length, len(runs), residents, random
-        kept = runs[:, _DISCARDED:-1] * (_BLOCKS / length)
-        self.invading = ~np.isin(np.arange(kept.shape[2]), list(residents))
+        self.invading = ~np.isin(np.arange(runs.shape[2]), list(residents))
         self._watched = ~self.invading & (not may_dwindle)
-        died, leapt = (~(kept > -np.inf)).any(axis=(0, 1)), (kept == np.inf).any(axis=(0, 1))
-        kept = np.where(died | leapt, 0.0, kept)
-        early, late = map(_tapered, np.split(kept, 2, axis=1))
-        self.rate, self.error = mean_and_error(_tapered(kept))
-        self.drift, self.drift_error = mean_and_error(late - early)
+        died, leapt = (~(runs[:, 0] > -np.inf)).any(axis=0), (runs[:, 0] == np.inf).any(axis=0)
+        means, errors = mean_and_error(np.where(died | leapt, 0.0, runs[:, :2]))
+        (self.rate, self.drift), (self.error, self.drift_error) = means, errors
         # Were all the variance temporal, the halves' difference would have four times as much.
         self.varies_by_landscape = random & (self.drift_error**2 < 2 * self.error**2)
         self._falling = ~self.invading & (self.rate < -3 * self.error) & (self.rate * length < -0.1)
@@ -220,11 +225,12 @@ class _Estimate:
     def settled(self, precise: Group, tolerance: float = 0.0) -> bool:
         """Whether residents hold steady, and invaders grow as fast late as early."""
         allowed = np.maximum(np.abs(self.rate) / 20, ROUNDING)
-        allowed[list(precise)] = max(tolerance, ROUNDING / 10)
-        steady = (0.01 if self.random or tolerance else 1e-6) / self.length
+        allowed[list(precise)] = max(tolerance, ROUNDING)
+        steady: float | Floats = 1e-6 / self.length
         if self.random or tolerance:
             allowed = np.maximum(allowed, np.maximum(3 * self.drift_error, self.error / 2))
-        moving = np.abs(self.rate) > np.maximum(3 * self.error * (steady * self.length > 1e-3), steady)
+            steady = np.maximum(0.01 / self.length, 3 * self.error)
+        moving = np.abs(self.rate) > steady
         drifting = np.abs(self.drift) > allowed
         return not ((moving & self._watched) | (drifting & self.invading)).any()
 
