@@ -4,8 +4,13 @@ from .agents import CommunityModel as CommunityModel
 from .agents import Individual as Individual
 from .agents import Patch as Patch
 from .agents import Population as Population
+from .analysis import extinction as extinction
+from .analysis import inflation as inflation
 from .analysis import invasion as invasion
 from .analysis import invasion_graph as invasion_graph
+from .analysis import partition as partition
+from .analysis import threshold as threshold
+from .analysis import variance_components as variance_components
 from .dispersal import Diffusive as Diffusive
 from .dispersal import Dispersal as Dispersal
 from .dispersal import DistanceKernel as DistanceKernel
@@ -77,4 +82,5 @@ from .scenarios import Scenario as Scenario
 from .scenarios import Species as Species
 from .scenarios import bundled as bundled
 from .scenarios import load as load
+from .sweeps import sweep as sweep
 from .version import __version__ as __version__

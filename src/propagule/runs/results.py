@@ -19,7 +19,7 @@ from propagule.version import __version__
 FORMAT_VERSION = 1
 Record = Literal["patches", "total"]
 _BLOCK_VALUES = 2**20
-_MEANINGS = {
+MEANINGS = {
     "total": "abundance summed over patches",
     "abundance": "abundance in each patch",
     "time_average": "the total, averaged over the time after burn_in",
@@ -141,7 +141,7 @@ class Layout:
 
     def about(self, name: str) -> dict[str, str]:
         """A variable's attributes."""
-        return {"long_name": _MEANINGS[name]}
+        return {"long_name": MEANINGS[name]}
 
     def coordinates(self) -> dict[str, Any]:
         """The labels along each dimension, and the patches' positions."""
@@ -163,7 +163,7 @@ class Layout:
         """The variables with their coordinates."""
         data = {
             x: (self.dimensions[x], variables[x], self.about(x))
-            for x in _MEANINGS
+            for x in MEANINGS
             if x in variables
         }
         return xr.Dataset(data, self.coordinates(), dict(attributes))

@@ -1,0 +1,98 @@
+"""A digest of values and of users' code that is the same in every process."""
+
+import functools
+import hashlib
+import inspect
+import json
+import types
+from collections.abc import Mapping
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from propagule.compiled.functions import _names
+from propagule.parts.part import Part, as_table, parts_of
+from propagule.sweeps.users_code import is_users
+
+
+def digest(value: Any) -> str:
+    """It covers a user's functions and classes, and the helpers and data that they name."""
+    return hashlib.sha256(json.dumps(_plain(value, [])).encode()).hexdigest()[:32]
+
+
+def users_classes(value: Any) -> list[type]:
+    """The kinds and agent classes in a scenario that are the user's own."""
+    found = [x for _, part in parts_of(value) for x in (type(part), *part._given().values())]
+    return list(dict.fromkeys(x for x in found if isinstance(x, type) and is_users(x.__module__)))
+
+
+def _plain(value: Any, seen: list[Any]) -> Any:
+    """What JSON can hold."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, bool | int | float | str | None):
+        return value
+    if isinstance(value, bytes | complex | range | PurePath):
+        return str(value)
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+        return [value.shape, hashlib.sha256(value.astype("<f8").tobytes()).hexdigest()]
+    if any(value is other for other in seen):
+        return "itself"
+    if isinstance(value, set | frozenset):
+        return sorted(json.dumps(_plain(item, seen)) for item in value)
+    return [_plain(item, [*seen, value]) for item in _contents(value)]
+
+
+def _contents(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return value
+    if isinstance(value, Mapping):
+        return value.items()
+    if isinstance(value, Part):
+        table = sorted(as_table(value).items())
+        return [table, [part._checksums() for _, part in parts_of(value)], users_classes(value)]
+    if isinstance(value, np.ndarray):
+        return value.ravel().tolist()
+    if sparse.issparse(value):
+        return [value.shape, *sparse.find(value)]
+    if type(value).__module__.partition(".")[0] in ("pandas", "xarray") and hasattr(
+        value, "to_dict"
+    ):
+        return [value.to_dict()]
+    return _code(value)
+
+
+def _code(value: Any) -> list[Any]:
+    if isinstance(value, types.CodeType):
+        return [value.co_code, value.co_names, value.co_varnames, value.co_consts]
+    if isinstance(value, functools.partial):
+        return [value.func, value.args, value.keywords]
+    if isinstance(value, types.MethodType):
+        return [value.__func__, value.__self__]
+    if isinstance(value, types.ModuleType):
+        return []
+    if isinstance(value, property | functools.cached_property):
+        return [value.fget if isinstance(value, property) else value.func]
+    if hasattr(value, "__wrapped__"):
+        return [value.__wrapped__]
+    if not isinstance(value, types.FunctionType | type):
+        own = getattr(value, "__dict__", {}) if is_users(type(value).__module__) else {}
+        return [type(value), getattr(value, "__name__", ""), own]
+    if not is_users(value.__module__):
+        return [value.__qualname__]
+    if isinstance(value, type):
+        members = {x: y for x, y in vars(value).items() if x[0] != "_" or inspect.isroutine(y)}
+        fields = getattr(value, "model_fields", {})
+        return [value.__bases__, members, {name: x.default for name, x in fields.items()}]
+    return [value.__code__, value.__defaults__, value.__kwdefaults__, _read_by(value)]
+
+
+def _read_by(function: types.FunctionType) -> list[Any]:
+    """What a function takes from around it, and from the user's modules that it finds there."""
+    names = list(dict.fromkeys(_names(function.__code__)))
+    read = [function.__globals__[name] for name in names if name in function.__globals__]
+    read += [cell.cell_contents for cell in function.__closure__ or ()]
+    modules = [x for x in read if isinstance(x, types.ModuleType) and is_users(x.__name__)]
+    return read + [vars(x)[name] for x in modules for name in names if name in vars(x)]

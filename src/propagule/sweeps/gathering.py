@@ -1,0 +1,94 @@
+"""The points' outcomes as one Dataset."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from propagule.errors import ScenarioError, listing
+from propagule.runs import memory
+from propagule.runs.results import MEANINGS
+from propagule.sweeps.outcomes import Array, Outcome
+from propagule.sweeps.points import Points
+
+_MEANINGS = MEANINGS | {
+    "final": "abundance at the end, summed over patches",
+    "growth_rate": "long-run growth rate when rare",
+}
+
+
+def gathered(
+    points: Points, outcomes: Sequence[Outcome], attributes: Mapping[str, Any]
+) -> xr.Dataset:
+    """A dimension has every label that some point gave it, and what a point lacks is NaN."""
+    forms = _common_forms(outcomes, taken={*points.coordinates, "error", "warning"})
+    found = defaultdict(list)
+    for outcome in outcomes:
+        for name, values in outcome.labels.items():
+            found[name].append(values)
+    labels = {name: _union(name, each) for name, each in found.items()}
+    data = {}
+    for name, (dimensions, _) in forms.items():
+        values = _stacked(name, {x: labels[x] for x in dimensions}, outcomes)
+        values = values.reshape(*points.sizes.values(), *values.shape[1:])
+        about = {"long_name": _MEANINGS[name]} if name in _MEANINGS else {}
+        data[name] = ((*points.sizes, *dimensions), values, about)
+    remarks = {"error": [outcome.error for outcome in outcomes]}
+    if any(outcome.warnings for outcome in outcomes):
+        remarks["warning"] = [" ".join(outcome.warnings) for outcome in outcomes]
+    for name, texts in remarks.items():
+        values = np.array(texts, dtype=object).reshape(*points.sizes.values())
+        data[name] = (tuple(points.sizes), values, {})
+    return xr.Dataset(data, points.coordinates | labels, dict(attributes))
+
+
+def _common_forms(
+    outcomes: Sequence[Outcome], taken: set[str]
+) -> dict[str, tuple[tuple[str, ...], bool]]:
+    """Each variable's dimensions and whether it is text. A point that does not fit has failed."""
+    forms: dict[str, tuple[tuple[str, ...], bool]] = {}
+    axes: set[str] = set()
+    for outcome in outcomes:
+        own = {x: (along, y.dtype.kind == "U") for x, (along, y) in outcome.variables.items()}
+        if clash := own.keys() & (taken | axes) | outcome.labels.keys() & (taken | forms.keys()):
+            about = f"the measure gave the name {listing(sorted(clash))}, which is taken."
+            outcome.fail(ScenarioError(f"{about} Choose another."))
+        elif unlike := [name for name, form in own.items() if forms.get(name, form) != form]:
+            about = f"the measure gave {listing(unlike)} another type or other dimensions here"
+            outcome.fail(ScenarioError(f"{about} than at earlier points."))
+        else:
+            forms |= own
+            axes |= outcome.labels.keys()
+    return forms
+
+
+def _union(name: str, each: list[Array]) -> Array:
+    if all(np.array_equal(labels, each[0]) for labels in each):
+        return each[0]
+    joined = np.concatenate(each)
+    return np.unique(joined) if name == "time" else np.array(pd.unique(joined), joined.dtype)
+
+
+def _stacked(name: str, labels: dict[str, Array], outcomes: Sequence[Outcome]) -> Array:
+    present = {i: x.variables[name][1] for i, x in enumerate(outcomes) if name in x.variables}
+    shape = (len(outcomes), *map(len, labels.values()))
+    memory.require(8 * math.prod(shape), f"the sweep's {name!r}", 'Use record = "final".')
+    kind = np.result_type(*{values.dtype for values in present.values()})
+    if kind.kind == "U":
+        stack = np.full(shape, "", dtype=object)
+    elif sum(values.size for values in present.values()) == math.prod(shape):
+        stack = np.empty(shape, kind)
+    else:
+        stack = np.full(shape, np.nan)
+    for index, values in present.items():
+        own = outcomes[index].labels
+        if all(np.array_equal(own[x], every) for x, every in labels.items()):
+            stack[index, ...] = values
+        else:
+            places = [pd.Index(y).get_indexer(own[x].astype(y.dtype)) for x, y in labels.items()]
+            stack[index][np.ix_(*places)] = values
+    return stack

@@ -1,0 +1,82 @@
+"""What a sweep measures at each point."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+
+from propagule.analysis import invasion
+from propagule.errors import warn
+from propagule.runs import memory, run
+from propagule.runs.engines import chosen_engine, make_engine
+from propagule.runs.progress import Progress
+from propagule.runs.replicates import fill_replicates
+from propagule.runs.results import Layout
+from propagule.runs.sinks import infinite_means
+from propagule.scenarios import Scenario
+from propagule.scenarios.community import Community
+from propagule.sweeps.outcomes import Outcome
+
+Measure = Literal["run", "invasion"] | Callable[[xr.Dataset], Any]
+Record = Literal["final", "total", "patches"]
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """Everything that is the same at all points."""
+
+    measure: Measure
+    seed: int
+    replicates: int
+    engine: str
+    record: str | None
+    precision: float | None
+
+    def take(self, scenario: Scenario, outcome: Outcome, threads: int = 1) -> Outcome:
+        """Measure one point's scenario into its outcome."""
+        with outcome.recording():
+            if self.measure == "run":
+                self._run(scenario, outcome, threads)
+            elif self.measure == "invasion":
+                found = invasion(
+                    scenario,
+                    seed=self.seed,
+                    precision=self.precision,
+                    workers=threads,
+                    progress=False,
+                )
+                rates = {name: found[name] for name in ("growth_rate", "standard_error")}
+                outcome.keep(rates | {"verdict": found.attrs["verdict"]})
+            else:
+                options: dict[str, Any] = {"engine": self.engine, "record": self.record}
+                options |= {"seed": self.seed, "replicates": self.replicates, "workers": threads}
+                outcome.keep(self.measure(run(scenario, progress=False, **options)))
+        return outcome
+
+    def _run(self, scenario: Scenario, outcome: Outcome, threads: int) -> None:
+        """`run` without its Dataset and attributes, which cost as much as a short replicate."""
+        name = chosen_engine(scenario, self.engine)
+        count = min(threads, self.replicates) if name == "fast" else 1
+        memory.require_engines(community := Community(scenario), name, count)
+        layout = layout_of(community, self.record, self.replicates)
+        memory.require(layout.bytes, "the result", 'Use record = "final".')
+        for sentence in infinite_means(community):
+            warn(sentence)
+        engines, variables = [make_engine(scenario, name) for _ in range(count)], layout.allocate()
+        fill_replicates(layout, variables, engines, self.seed, Progress("", shown=False))
+        outcome.variables["final"] = (("replicate", "species"), variables["total"][:, -1].copy())
+        for key, dimensions in layout.dimensions.items():
+            if self.record != "final" or "time" not in dimensions:
+                outcome.variables[key] = (dimensions, variables[key])
+        used = {x for dimensions, _ in outcome.variables.values() for x in dimensions}
+        outcome.labels = {x: np.asarray(y) for x, y in layout.coordinates().items() if x in used}
+
+
+def layout_of(community: Community, record: str | None, replicates: int) -> Layout:
+    """What a point's runs record."""
+    end = community.scenario.end
+    if record == "final":
+        return Layout(community, "total", range(replicates), 0, end, every=end)
+    return Layout(community, record or "total", range(replicates), 0, end)

@@ -1,0 +1,144 @@
+"""Run a sweep."""
+
+import json
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import xarray as xr
+
+from propagule.errors import ScenarioError, warn
+from propagule.files import PathLike, writable
+from propagule.runs import storage
+from propagule.runs.engines import EngineName
+from propagule.runs.progress import Progress
+from propagule.runs.threads import share_out, worker_count
+from propagule.scenarios import Scenario, load
+from propagule.streams.keys import chosen_seed
+from propagule.sweeps.checkpoints import Checkpoint
+from propagule.sweeps.gathering import gathered
+from propagule.sweeps.measures import Measure, Measurement, Record
+from propagule.sweeps.outcomes import Outcome
+from propagule.sweeps.plans import Plan
+from propagule.sweeps.points import Points, Vary
+from propagule.version import __version__
+
+_log = logging.getLogger("propagule")
+
+
+def sweep(
+    scenario: Scenario | PathLike,
+    vary: Vary,
+    *,
+    measure: Measure = "run",
+    replicates: int = 1,
+    seed: int | None = None,
+    engine: EngineName = "auto",
+    record: Record | None = None,
+    precision: float | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    out: PathLike | None = None,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Measure a scenario at many points. Each equals `run`, or `invasion`, with the same seed.
+
+    Args:
+        scenario: A scenario, a bundled name or a TOML file.
+        vary: A dict of dotted paths and their values, for the grid of all combinations; or a
+            DataFrame or list of dicts, with a row for each point. Values are as for `with_values`.
+        measure: "run", "invasion", or your function of a point's `run` result, which returns a
+            number, text, an array, a DataFrame or an xarray object, or a dict of these.
+        replicates: How many independent runs at each point.
+        seed: Makes it repeatable. Without it the checkpoint's is taken, or else one is drawn.
+        engine: "fast", "agents" or "auto".
+        record: "final" keeps no trajectories, "total" those summed over patches, and "patches"
+            all. By default totals are kept if they take under 256 MB and `out` is not CSV.
+            Your function is given "patches" unless this is "total".
+        precision: For "invasion", the standard error to reach, per step or unit time.
+        workers: Threads; by default one for each processor.
+        client: A `dask.distributed.Client`, whose workers then measure the points.
+        out: A .nc or .csv file to write. Until then finished points are kept in the file
+            `out` + ".checkpoint", and the same call resumes from it.
+        progress: Whether a sweep that lasts over two seconds shows how far it is.
+
+    Returns:
+        A dimension for each path of a grid, or `point` for a table. Runs add `final` and
+        `time_average` by replicate and species, and what `record` keeps. Invasion adds
+        `growth_rate` and `standard_error` by species, and `verdict`. What your function returns
+        keeps its names, or is called `value`. `error` is empty where a point succeeded; elsewhere
+        it says why not, and the values are NaN.
+    """
+    scenario, points = load(scenario), Points(vary)
+    if client is not None and workers is not None:
+        raise ScenarioError("has no use on a cluster, which has its own threads.", path="workers")
+    threads = worker_count(workers, 2**16)
+    path = None if out is None else writable(out, storage.SUFFIXES)
+    checkpoint = None if path is None else Checkpoint(path)
+    if seed is None and checkpoint is not None and checkpoint.header:
+        seed = checkpoint.header["sweep"].get("seed")
+    points.check_paths(scenario)
+    asked = Measurement(measure, chosen_seed(seed), replicates, engine, record, precision)
+    plan = Plan(scenario, points, asked, to_csv=path is not None and path.suffix.lower() == ".csv")
+    attributes = plan.attributes()
+    outcomes = {} if checkpoint is None else checkpoint.resume(plan.identity())
+    if checkpoint is not None and outcomes:
+        _log.warning(
+            "Resuming: %s of %s points are in %s.", len(outcomes), len(points), checkpoint.path
+        )
+        if (earlier := checkpoint.header.get("propagule_version")) != __version__:
+            attributes["begun_with_version"] = earlier
+    left = [index for index in range(len(points)) if index not in outcomes]
+
+    with Progress("Sweeping", shown=progress) as shown:
+
+        def finish(index: int, outcome: Outcome) -> None:
+            outcomes[index] = outcome
+            if checkpoint is not None:
+                checkpoint.add(index, outcome)
+            shown.update(len(outcomes) / len(points))
+
+        if client is not None:
+            from propagule.sweeps.cluster import on_cluster
+
+            on_cluster(plan, left, finish, client)
+        elif left:
+            _on_threads(plan, left, finish, threads)
+
+    ordered = [outcomes[index] for index in range(len(points))]
+    if inputs := {file: x for outcome in ordered for file, x in outcome.inputs.items()}:
+        attributes["varied_input_checksums"] = json.dumps(inputs)
+    result = gathered(points, ordered, attributes)
+    if path is not None and checkpoint is not None:
+        storage.save_result(result, path)
+        if not any(outcome.unlucky for outcome in ordered):
+            checkpoint.discard()
+    _report(points, ordered)
+    return result
+
+
+def _on_threads(
+    plan: Plan, left: Sequence[int], finish: Callable[[int, Outcome], None], threads: int
+) -> None:
+    # The agents hold the interpreter lock, so more threads would only take more memory.
+    together = 1 if plan.measurement.engine == "agents" else min(threads, len(left))
+
+    def task(_: None, turn: int) -> Iterator[float]:
+        scenario, outcome = plan.prepared(left[turn])
+        if scenario is not None:
+            plan.measurement.take(scenario, outcome, threads // together)
+        finish(left[turn], outcome)
+        yield 1.0
+
+    share_out(task, len(left), [None] * together, Progress("", shown=False))
+
+
+def _report(points: Points, outcomes: Sequence[Outcome]) -> None:
+    def sentence(which: list[int], what: str, first: str) -> str:
+        count = f"{len(which):,} of {len(points):,} points"
+        return f"{count} {what}. At {points.described(which[0])}: {first}"
+
+    if failed := [index for index, outcome in enumerate(outcomes) if outcome.error]:
+        _log.warning("%s", sentence(failed, "failed; see `error`", outcomes[failed[0]].error))
+    if warned := [index for index, outcome in enumerate(outcomes) if outcome.warnings]:
+        warn(sentence(warned, "need care; see `warning`", outcomes[warned[0]].warnings[0]))
