@@ -8,6 +8,7 @@ combination of parts costs only the parts that are new.
 import ctypes
 import struct
 from collections.abc import Generator, Iterable
+from functools import cached_property
 from typing import Any, NoReturn
 
 import numba
@@ -40,8 +41,9 @@ class Call:
         """Run it as Python."""
         self.function(*self.arguments)
 
+    @cached_property
     def link(self) -> tuple[int, int]:
-        """The addresses of the machine code and of its block of arguments."""
+        """The addresses of the machine code and of its arguments, which programs may share."""
         words: list[int] = []
         unpacking = ", ".join(_pack(argument, words) for argument in self.arguments)
         self._block = np.array(words, dtype=np.int64)
@@ -56,6 +58,7 @@ class Call:
 class PythonCall(Call):
     """A call that the compiled loop hands back to the interpreter, which is slower."""
 
+    @cached_property
     def link(self) -> tuple[int, int]:
         server = self._serve()
         next(server)
@@ -89,12 +92,12 @@ class Program:
         self.linked: Integers = np.zeros((len(self.calls), 2), dtype=np.int64)
         for index, call in enumerate(self.calls):
             try:
-                self.linked[index] = call.link()
+                self.linked[index] = call.link
             except ScenarioError:
                 if not forgiving:
                     raise
                 self.calls[index] = PythonCall(call)
-                self.linked[index] = self.calls[index].link()
+                self.linked[index] = self.calls[index].link
 
     def run(self, times: int = 1) -> None:
         """Run every call, `times` over, without holding the interpreter lock."""

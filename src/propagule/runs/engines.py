@@ -76,19 +76,20 @@ def make_engine(scenario: Scenario, engine: str) -> Engine:
     return AgentEngine(Community(scenario))
 
 
-def fast_engine(scenario: Scenario, *, forgiving: bool = False) -> FastEngine:
+def fast_engine(model: Scenario | Community, *, forgiving: bool = False) -> FastEngine:
     """The compiled engine. If `forgiving`, what numba cannot compile is run by the interpreter."""
-    if scenario.time == "discrete":
+    community = model if isinstance(model, Community) else Community(model)
+    if community.scenario.time == "discrete":
         from propagule.fast.discrete import DiscreteEngine
 
-        return DiscreteEngine(Community(scenario), forgiving=forgiving)
-    if scenario.population == "densities":
+        return DiscreteEngine(community, forgiving=forgiving)
+    if not community.individuals:
         from propagule.fast.integration import IntegrationEngine
 
-        return IntegrationEngine(Community(scenario), forgiving=forgiving)
+        return IntegrationEngine(community, forgiving=forgiving)
     from propagule.fast.events import EventEngine
 
-    return EventEngine(Community(scenario), forgiving=forgiving)
+    return EventEngine(community, forgiving=forgiving)
 
 
 def advance(engine: Engine, until: float) -> None:
