@@ -169,7 +169,8 @@ def _census(
             scale = RARE / total
         else:
             changes[species] = -np.inf
-            own[:] = RARE / len(own)
+            for place in range(len(own)):
+                own[place] = RARE / len(own)
         for place in range(len(own)):
             # Subnormal numbers are a hundred times slower.
             own[place] = own[place] * scale if own[place] > 1e-250 else 0.0

@@ -26,7 +26,7 @@ Worker = TypeVar("Worker")
 
 # Work is in the arenas' nanoseconds. A precision that the user asks for is worth more of it.
 _WORK, _INSISTENT, _REPLICATE_WORK = 1e9, 300, 3e5
-_MOST_REPLICATES = 4096
+MOST_REPLICATES = 4096
 # A rate this close to 0 is rounding.
 ROUNDING = 1e-9
 
@@ -116,7 +116,10 @@ class Study:
         return self._arenas[closed]
 
     def replicate(
-        self, task: Callable[[Worker, int], Iterator[float]], which: range, workers: Sequence[Worker]
+        self,
+        task: Callable[[Worker, int], Iterator[float]],
+        which: range,
+        workers: Sequence[Worker],
     ) -> None:
         """Do a task for each of some replicates."""
         share_out(lambda x, i: task(x, which[i]), len(which), workers, self.progress)
@@ -155,12 +158,12 @@ class Study:
                 affordable = power_of_two(budget / spent)
                 factor = min(power_of_two(short.max() ** 2, up=True), affordable, 64)
                 longer = not found.varies_by_landscape[short.argmax()]
-            if factor < 2 or (not longer and count >= _MOST_REPLICATES):
+            if factor < 2 or (not longer and count >= MOST_REPLICATES):
                 break
             if longer:
                 length, runs = length * factor, runs[:0]
             else:
-                count = min(int(count * factor), _MOST_REPLICATES)
+                count = min(int(count * factor), MOST_REPLICATES)
         self.progress.next_piece()
         return found.rates(precise, self.precision)
 
@@ -188,7 +191,9 @@ class Study:
 
 def power_of_two(value: float, *, up: bool = False) -> float:
     """The nearest below or above, so that neighbouring scenarios mostly get the same effort."""
-    return float(2.0 ** (math.ceil if up else math.floor)(math.log2(min(max(value, 1e-300), 1e300))))
+    return float(
+        2.0 ** (math.ceil if up else math.floor)(math.log2(min(max(value, 1e-300), 1e300)))
+    )
 
 
 def mean_and_error(values: Floats) -> tuple[Floats, Floats]:

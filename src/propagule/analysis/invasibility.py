@@ -87,7 +87,9 @@ def noted(study: Study, found: Mapping[int, Rates], errors: Mapping[int, float])
         )
     rough = long_run.named(i for i, error in errors.items() if error > study.precision)
     if rough and study.insistent:
-        shortfalls.append(f"A precision of {study.precision:g} was out of reach for {listing(rough)}.")
+        shortfalls.append(
+            f"A precision of {study.precision:g} was out of reach for {listing(rough)}."
+        )
     for sentence in shortfalls:
         warn(sentence)
     note = " ".join(long_run.notes + shortfalls)

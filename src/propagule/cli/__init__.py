@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from propagule.cli import catalogue, running
+from propagule.cli import catalogue, invade, running, sweeping
 from propagule.errors import RunError, ScenarioError, ScenarioWarning
 from propagule.version import __version__
 
@@ -23,6 +23,8 @@ app.command("list")(catalogue.list_scenarios)
 app.command()(catalogue.show)
 app.command()(running.run)
 app.command()(running.check)
+app.command()(invade.invade)
+app.command()(sweeping.sweep)
 
 
 def _print_version(asked: bool) -> None:
