@@ -46,7 +46,7 @@ def collecting_warnings(messages: list[str]) -> Iterator[None]:
 
 def dotted(*keys: object) -> str:
     """Keys joined into a path such as ``species.A.mortality``."""
-    return ".".join(str(key) for key in keys if key != "")
+    return ".".join([str(key) for key in keys if key != ""])
 
 
 @contextmanager

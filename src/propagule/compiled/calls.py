@@ -197,7 +197,9 @@ def _entry(function: Function, unpacking: str, size: int) -> Any:
         entry.__qualname__ = f"{function.__name__}_{fingerprint(entry)}"
         entry.__globals__["function"] = jitted(function)
         try:
-            _entries[key] = on_disk(numba.cfunc, entry, "int64(int64)", error_model="numpy")
+            compiled = on_disk(numba.cfunc, entry, "int64(int64)", error_model="numpy")
         except Exception as error:
             raise not_compilable(function, error) or error from None
+        # Another thread may have got there first, and be running its copy.
+        _entries.setdefault(key, compiled)
     return _entries[key]

@@ -6,6 +6,9 @@ import importlib.metadata
 import sys
 import traceback
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -17,6 +20,7 @@ ENTRY_POINTS = "propagule.plugins"
 PLUGIN_PREFIX = "propagule_plugin_"
 
 _families: defaultdict[str, dict[str, type]] = defaultdict(dict)
+_arrivals: ContextVar[list[tuple[str, type]] | None] = ContextVar("arrivals", default=None)
 
 
 def is_built_in(kind: type) -> bool:
@@ -26,10 +30,26 @@ def is_built_in(kind: type) -> bool:
 
 def register(family: str, name: str, kind: type) -> None:
     """Give a class its name. Users may redefine their own names, as a notebook does."""
+    if (arrivals := _arrivals.get()) is not None:
+        arrivals.append((family, kind))
+        return
     earlier = _families[family].get(name)
     if earlier is not None and is_built_in(earlier):
         raise ScenarioError(f"{name!r} is a built-in {family}; give yours another name.")
     _families[family][name] = kind
+
+
+@contextmanager
+def arriving() -> Iterator[None]:
+    """Name the classes made inside only at the end: one sent to a worker is blank at first."""
+    arrivals: list[tuple[str, type]] = []
+    token = _arrivals.set(arrivals)
+    try:
+        yield
+    finally:
+        _arrivals.reset(token)
+    for family, kind in arrivals:
+        register(family, vars(kind).get("kind", kind.__name__), kind)
 
 
 def find(family: str, name: Any) -> Any:

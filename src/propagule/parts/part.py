@@ -1,6 +1,7 @@
 """The base of everything in a scenario: an immutable, validated table of parameters."""
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -56,6 +57,12 @@ class Part(BaseModel):
     def _checksums(self) -> dict[str, str]:
         """The SHA-256 of each file that this part has read."""
         return {}
+
+    @cached_property
+    def _inner_parts(self) -> list[tuple[str, "Part"]]:
+        """Kept, since a changed scenario shares most of its parts with the original."""
+        values = {key: getattr(self, key) for key in type(self).model_fields} | self._given()
+        return list(parts_of(values))
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and as_table(self) == as_table(other)
@@ -127,12 +134,13 @@ def parts_of(value: Any, path: str = "") -> Iterator[tuple[str, Part]]:
     """Every part inside a value, with its dotted path."""
     if isinstance(value, Part):
         yield path, value
-        value = {key: getattr(value, key) for key in type(value).model_fields} | value._given()
+        for inner, part in value._inner_parts:
+            yield dotted(path, inner) if path else inner, part
     if isinstance(value, tuple):
         value = {index: item for index, item in enumerate(value) if isinstance(item, Part)}
     if isinstance(value, dict):
         for key, item in value.items():
-            if isinstance(item, dict | tuple) or hasattr(item, "_given"):
+            if isinstance(item, (dict, tuple)) or hasattr(item, "_given"):
                 yield from parts_of(item, dotted(path, key))
 
 

@@ -1,6 +1,7 @@
 """A community and how long to follow it."""
 
 from collections.abc import Mapping, Sequence
+from contextvars import ContextVar
 from typing import Annotated, Any, Literal, Self
 
 import tomli_w
@@ -26,6 +27,7 @@ from propagule.scenarios.species import (
 )
 
 FORMAT_VERSION = 1
+_drafting = ContextVar("drafting", default=False)
 
 
 def _species(given: Any) -> tuple[Species, ...]:
@@ -114,7 +116,8 @@ class Scenario(Part):
                 raise ScenarioError(
                     'needs population = "individuals".', path=f"species.{species.name}.agent"
                 )
-        Community(self)
+        if not _drafting.get():
+            Community(self)
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """A copy with changes, such as `{"species.B.fecundity": 0.16}`, validated together.
@@ -134,6 +137,14 @@ class Scenario(Part):
     def end(self) -> float:
         """The time at which a run ends: `steps` or `duration`."""
         return self.steps or self.duration or 0
+
+    def _draft(self, values: Mapping[str, Any]) -> Self:
+        """`with_values` for a caller about to build the Community, which completes the checks."""
+        token = _drafting.set(True)
+        try:
+            return self.with_values(values)
+        finally:
+            _drafting.reset(token)
 
     def _given(self) -> dict[str, Any]:
         return super()._given() | {"species": {species.name: species for species in self.species}}
