@@ -14,18 +14,12 @@ from scipy import sparse
 
 from propagule.compiled.functions import _names
 from propagule.parts.part import Part, as_table, parts_of
-from propagule.sweeps.users_code import is_users
+from propagule.sweeps.users_code import is_users, users_classes
 
 
 def digest(value: Any) -> str:
     """It covers a user's functions and classes, and the helpers and data that they name."""
     return hashlib.sha256(json.dumps(_plain(value, [])).encode()).hexdigest()[:32]
-
-
-def users_classes(value: Any) -> list[type]:
-    """The kinds and agent classes in a scenario that are the user's own."""
-    found = [x for _, part in parts_of(value) for x in (type(part), *part._given().values())]
-    return list(dict.fromkeys(x for x in found if isinstance(x, type) and is_users(x.__module__)))
 
 
 def _plain(value: Any, seen: list[Any]) -> Any:

@@ -59,12 +59,14 @@ class Measurement:
         """`run` without its Dataset and attributes, which cost as much as a short replicate."""
         name = chosen_engine(scenario, self.engine)
         count = min(threads, self.replicates) if name == "fast" else 1
-        memory.require_engines(community := Community(scenario), name, count)
+        engines = [make_engine(scenario, name)]
+        memory.require_engines(community := engines[0].community, name, count)
+        engines += [make_engine(scenario, name) for _ in range(count - 1)]
         layout = layout_of(community, self.record, self.replicates)
         memory.require(layout.bytes, "the result", 'Use record = "final".')
         for sentence in infinite_means(community):
             warn(sentence)
-        engines, variables = [make_engine(scenario, name) for _ in range(count)], layout.allocate()
+        variables = layout.allocate()
         fill_replicates(layout, variables, engines, self.seed, Progress("", shown=False))
         outcome.variables["final"] = (("replicate", "species"), variables["total"][:, -1].copy())
         for key, dimensions in layout.dimensions.items():

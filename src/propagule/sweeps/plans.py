@@ -13,10 +13,11 @@ from propagule.runs.engines import EngineName, chosen_engine
 from propagule.runs.results import provenance
 from propagule.scenarios import Scenario
 from propagule.scenarios.community import Community
-from propagule.sweeps.digests import digest, users_classes
+from propagule.sweeps.digests import digest
 from propagule.sweeps.measures import Measurement, Record, layout_of
 from propagule.sweeps.outcomes import Outcome
 from propagule.sweeps.points import Points
+from propagule.sweeps.users_code import users_classes
 
 # Unless they are asked for, trajectories above this size are left out.
 _TRAJECTORY_BYTES = 256e6
@@ -41,7 +42,7 @@ class Plan:
         """A point's scenario, unless it is refused, and its outcome so far."""
         scenario, outcome = None, Outcome()
         with outcome.recording():
-            scenario = self.scenario.with_values(self.points.changes(index))
+            scenario = self.scenario._draft(self.points.changes(index))
             inputs = scenario._input_checksums().items()
             outcome.inputs = {file: x for file, x in inputs if self._inputs.get(file) != x}
         return scenario, outcome

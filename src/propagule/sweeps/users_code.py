@@ -1,31 +1,35 @@
 """Tell users' own code from that of installed packages."""
 
 import functools
-import site
 import sys
 import sysconfig
 from pathlib import Path
 
 from propagule.parts.kinds import PLUGIN_PREFIX
+from propagule.parts.part import Part, parts_of
 
 
-def is_users(module_name: str | None) -> bool:
-    """Whether a module is a script, a notebook, a plug-in or a file that lies beside one."""
-    if module_name in (None, "__main__") or str(module_name).startswith(PLUGIN_PREFIX):
+def is_users(module: str | None) -> bool:
+    """Whether a module is a script, a notebook, a plug-in or any other file not installed."""
+    if module not in sys.modules or module == "__main__" or module.startswith(PLUGIN_PREFIX):
         return True
-    if module_name not in sys.modules:
-        return True
-    file = getattr(sys.modules[module_name], "__dict__", {}).get("__file__")
+    file = getattr(sys.modules[module], "__dict__", {}).get("__file__")
     return isinstance(file, str) and _is_loose(file)
+
+
+def users_classes(holder: Part) -> list[type]:
+    """The kinds and agent classes inside a part that are the user's own."""
+    found = [x for _, part in parts_of(holder) for x in (type(part), *part._given().values())]
+    return list(dict.fromkeys(x for x in found if isinstance(x, type) and is_users(x.__module__)))
 
 
 @functools.cache
 def _is_loose(file: str) -> bool:
     path = Path(file).resolve()
-    return path.suffix == ".py" and not any(map(path.is_relative_to, _libraries()))
-
-
-@functools.cache
-def _libraries() -> list[Path]:
-    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    return [Path(folder).resolve() for folder in (*folders, Path(__file__).parents[1])]
+    if path.suffix != ".py" or {"site-packages", "dist-packages"} & {
+        *path.parts,
+        *Path(file).parts,
+    }:
+        return False
+    libraries = (Path(sysconfig.get_path("stdlib")), Path(__file__).parents[1])
+    return not any(path.is_relative_to(folder.resolve()) for folder in libraries)

@@ -1,0 +1,223 @@
+"""`propagule sweep`."""
+
+import contextlib
+import json
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from propagule.cli import options
+from propagule.cli.tables import print_table
+from propagule.errors import ScenarioError, within
+from propagule.files import writable
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_MOST_ROWS, _MOST_SPECIES, _MOST_ERRORS = 30, 4, 5
+
+
+def sweep(
+    scenario: options.Source,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="PATH=VALUES",
+            help="START:STOP:COUNT, or a list: 0.1,0.2 or [0,30],[10,40]. Several make a grid.",
+        ),
+    ] = None,
+    points: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.csv", help="Instead, a table: a column a path, a row a point."),
+    ] = None,
+    measure: Annotated[
+        str, typer.Option(metavar="run|invasion", help="What to find at each point.")
+    ] = "run",
+    engine: options.Engine = "auto",
+    replicates: options.Replicates = 1,
+    seed: options.Seed = None,
+    settings: options.Settings = None,
+    record: Annotated[
+        str | None,
+        typer.Option(metavar="final|total|patches", help="By default totals for a small .nc file."),
+    ] = None,
+    precision: Annotated[
+        float | None,
+        typer.Option(metavar="ERROR", help="For invasion, the standard error to reach."),
+    ] = None,
+    workers: options.Workers = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use the workers of this Dask scheduler.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.nc|.csv", help="Save the result; also resume if interrupted."),
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE.png|.pdf|.svg", help="Plot the result.")
+    ] = None,
+    plugins: options.Plugins = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """Measure a scenario over a grid or a table of values. Exits with 1 if any point fails."""
+    if bool(vary) == (points is not None):
+        raise ScenarioError("give either --vary PATH=START:STOP:COUNT or --points FILE.csv.")
+    from propagule import sweeps
+
+    model = options.scenario_from(scenario, settings, plugins)
+    varied = _grid(vary or []) if points is None else _table(points)
+    if plot is not None:
+        from propagule.viz import saving
+
+        writable(plot, saving.SUFFIXES)
+    if measure == "run" and out is None:
+        record = record or "final"
+    choices: dict[str, Any] = {"measure": measure, "engine": engine, "record": record}
+    with _client(scheduler) as client:
+        result = sweeps.sweep(
+            model,
+            varied,
+            replicates=replicates,
+            seed=seed,
+            precision=precision,
+            workers=workers,
+            client=client,
+            out=out,
+            progress=not quiet,
+            **choices,
+        )
+    count, failed = result["error"].size, int((result["error"] != "").sum())
+    what = (
+        "invasion" if measure == "invasion" else f"{replicates:,} replicate{'s' * (replicates > 1)}"
+    )
+    print(f"{scenario}: {count:,} point{'s' * (count > 1)}, {what}, seed {result.attrs['seed']}\n")
+    _print_points(result)
+    if out is not None:
+        print(f"Saved {out}")
+    if plot is not None and failed < count:
+        saving.save_sweep(result, plot)
+        print(f"Saved {plot}")
+    raise typer.Exit(1 if failed else 0)
+
+
+def values_in(text: str) -> list[Any]:
+    """START:STOP:COUNT with both ends included, or values as `--set` reads them between commas."""
+    if re.fullmatch(r"[-+.\d][-+.\deE_ ]*(:[^:]*)+", text):
+        return _evenly_spaced(text)
+    items = _between_commas(text)
+    if len(items) == 1 and text.startswith("[") and text.endswith("]"):
+        items = _between_commas(text[1:-1])
+    if not all(items):
+        raise ScenarioError(f"{text!r} has an empty value; write a list as 0.1,0.2,0.3.")
+    return [options.parsed(item) for item in items]
+
+
+def _evenly_spaced(text: str) -> list[Any]:
+    from decimal import Decimal
+
+    from propagule.sweeps.points import check_count
+
+    try:
+        first, last, length = text.split(":")
+        # In decimals, so that 0.1:0.3:3 has 0.2 itself and not a neighbour of it.
+        start, stop, count = Decimal(first), Decimal(last), int(length)
+        if not (count >= 1 + (start != stop) and abs(start) + abs(stop) < 1e308):
+            raise ValueError
+    except (ValueError, ArithmeticError):
+        raise ScenarioError(
+            f"{text!r} is not START:STOP:COUNT, such as 0.1:0.2:11. "
+            "COUNT is how many values, 2 or more, and not the step between them."
+        ) from None
+    check_count(count)
+    values = [start + (stop - start) * index / max(count - 1, 1) for index in range(count)]
+    whole = not set(".eE") & set(text) and all(x == int(x) and abs(x) < 2**53 for x in values)
+    return list(map(int if whole else float, values))
+
+
+def _between_commas(text: str) -> list[str]:
+    """The pieces between commas that are outside all brackets and quotes."""
+    items, depth = [""], 0
+    for token in re.findall(r""""(?:\\.|[^"\\])*"|'[^']*'|.""", text, re.DOTALL):
+        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        if token == "," and depth == 0:
+            items.append("")
+        else:
+            items[-1] += token
+    return [item.strip() for item in items]
+
+
+def _grid(vary: list[str]) -> dict[str, list[Any]]:
+    grid = {}
+    for path, text in map(options.split, vary):
+        with within(path):
+            if path in grid:
+                raise ScenarioError("is varied twice; give all its values in one --vary.")
+            grid[path] = values_in(text)
+    return grid
+
+
+def _table(file: Path) -> list[dict[str, Any]]:
+    from propagule.readers.numerals import is_number
+    from propagule.readers.tables import read_table
+
+    table = read_table(file).headed()
+    columns: dict[str, list[Any]] = {}
+    for column, path in enumerate(table.names):
+        cells = [str(cell).strip() for cell in table.cells[:, column]]
+        if not path or path in columns:
+            raise ScenarioError(f"{file}: column {column + 1} needs a path of its own at its head.")
+        if "" in cells:
+            raise ScenarioError(f"{table.place(cells.index(''), column)} is empty; give a value.")
+        if all(map(is_number, cells)) and not all(map(str.isdecimal, cells)):
+            columns[path] = table.numbers([column])[:, 0].tolist()
+        else:
+            with within(f"{file}, column {path!r}"):
+                columns[path] = [options.parsed(cell) for cell in cells]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _client(scheduler: str | None) -> Any:
+    if scheduler is None:
+        return contextlib.nullcontext()
+    from propagule.sweeps.cluster import connect
+
+    return connect(scheduler)
+
+
+def _print_points(result: "xr.Dataset") -> None:
+    def flat(variable: "xr.DataArray") -> list[Any]:
+        return list(variable.broadcast_like(result["error"]).transpose(*axes).to_numpy().ravel())
+
+    axes, errors = result["error"].dims, result["error"].to_numpy().ravel()
+    columns = {name: flat(result[name]) for name in json.loads(result.attrs["varied"])}
+    places = [
+        ", ".join(f"{x} = {y[i]}" for x, y in columns.items())
+        for i in errors.nonzero()[0][:_MOST_ERRORS]
+    ]
+    measured, meaning = None, ""
+    if "final" in result:
+        measured, meaning = (
+            result["final"].mean("replicate"),
+            "Final totals, averaged over replicates",
+        )
+    elif "growth_rate" in result:
+        measured, meaning = result["growth_rate"], "Growth rates when rare"
+    if measured is not None:
+        species = result["species"].to_numpy()
+        shown = [(str(x), flat(measured.sel(species=x))) for x in species[:_MOST_SPECIES]]
+        shown += [("verdict", flat(result["verdict"]))] if "verdict" in result else []
+        header, values = zip(*columns.items(), *shown, strict=True)
+        rows = [[_cell(x[row]) for x in values] for row in range(min(len(errors), _MOST_ROWS))]
+        print_table(header, rows)
+        cut = len(errors) > _MOST_ROWS or len(species) > _MOST_SPECIES
+        print(f"\n{meaning}.{' Only the first are shown; --out saves all.' * cut}")
+    for place, error in zip(places, errors[errors != ""], strict=False):
+        print(f"Failed at {place}: {error}")
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return "-" if value != value else f"{value:.6g}"
+    return str(value)
