@@ -1,33 +1,20 @@
 """A call is a plain function bound to arrays; a program is a list of calls run in a compiled loop.
 
-Each call is compiled and cached on its own, behind one C signature: it takes the address of a
-block of 64-bit words that describe its arguments. The loop therefore never recompiles, and a new
-combination of parts costs only the parts that are new.
+Each call is compiled and cached on its own, and reached by its address. The loop therefore never
+recompiles, and a new combination of parts costs only the parts that are new.
 """
 
 import ctypes
-import struct
 from collections.abc import Generator, Iterable
 from functools import cached_property
 from typing import Any, NoReturn
 
-import numba
 import numpy as np
-from llvmlite import ir
-from numba.extending import intrinsic
 
 from propagule.arrays import Integers
-from propagule.compiled.functions import (
-    Function,
-    fingerprint,
-    jitted,
-    machine_code,
-    not_compilable,
-    on_disk,
-)
+from propagule.compiled.entry_points import address, entry_point, invoke, packed
+from propagule.compiled.functions import Function, machine_code
 from propagule.errors import RunError, ScenarioError
-
-_entries: dict[tuple[str, str], Any] = {}
 
 
 class Call:
@@ -44,10 +31,8 @@ class Call:
     @cached_property
     def link(self) -> tuple[int, int]:
         """The addresses of the machine code and of its arguments, which programs may share."""
-        words: list[int] = []
-        unpacking = ", ".join(_pack(argument, words) for argument in self.arguments)
-        self._block = np.array(words, dtype=np.int64)
-        return _entry(self.function, unpacking, len(words)).address, _address(self._block)
+        self._block, types = packed(self.arguments)
+        return entry_point(self.function, types), address(self._block)
 
     def fail(self) -> NoReturn:
         """Raise what the compiled code could not, by repeating the call in Python."""
@@ -105,30 +90,11 @@ class Program:
             self.calls[failed].fail()
 
 
-def _invoke_at(_: Any, code: Any, block: Any) -> Any:
-    def build(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        word = ir.IntType(64)
-        target = builder.inttoptr(arguments[0], ir.FunctionType(word, [word]).as_pointer())
-        return builder.call(target, [arguments[1]])
-
-    return numba.int64(numba.int64, numba.int64), build
-
-
-def _pointer_to(_: Any, address: Any) -> Any:
-    def build(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.inttoptr(arguments[0], context.get_value_type(numba.types.voidptr))
-
-    return numba.types.voidptr(numba.int64), build
-
-
-_invoke, _pointer = intrinsic(_invoke_at), intrinsic(_pointer_to)
-
-
 @machine_code
 def run_linked(calls: Integers) -> int:
     """Run linked calls once; the index of the one that failed, or -1."""
     for index in range(len(calls)):
-        if not _invoke(calls[index, 0], calls[index, 1]):
+        if not invoke(calls[index, 0], calls[index, 1]):
             return index
     return -1
 
@@ -140,66 +106,3 @@ def _repeat(calls: Integers, times: int) -> int:
         if failed >= 0:
             return failed
     return -1
-
-
-def _address(array: np.ndarray[Any, Any]) -> int:
-    return int(array.__array_interface__["data"][0])
-
-
-_ELEMENTS = {np.dtype(name): name for name in ("float64", "int64", "int32")}
-
-
-def _pack(value: Any, words: list[int]) -> str:
-    """Append a value to the block, and return the expression that reads it back."""
-    at = len(words)
-    if isinstance(value, np.ndarray):
-        if not value.flags.c_contiguous:
-            raise TypeError("a compiled call needs contiguous arrays")
-        words += (_address(value), *value.shape)
-        shape = "".join(f"words[{at + 1 + axis}], " for axis in range(value.ndim))
-        return f"carray(pointer(words[{at}]), ({shape}), np.{_ELEMENTS[value.dtype]})"
-    if isinstance(value, tuple):
-        return f"({''.join(f'{_pack(item, words)}, ' for item in value)})"
-    if isinstance(value, float):
-        words += struct.unpack("q", struct.pack("d", value))
-        return f"reals[{at}]"
-    words.append(int(value))
-    return f"words[{at}]"
-
-
-def define(source: str, name: str, **scope: Any) -> Function:
-    """A function from source that this package wrote. No text of a user's ever enters it."""
-    scope["__name__"] = __name__
-    exec(compile(source, __file__, "exec"), scope)
-    function: Function = scope[name]
-    return function
-
-
-_ENTRY = """
-def entry(block):
-    words = carray(pointer(block), {size}, np.int64)
-    reals = carray(pointer(block), {size}, np.float64)
-    try:
-        function({unpacking})
-    except Exception:
-        return 0
-    return 1
-"""
-
-
-def _entry(function: Function, unpacking: str, size: int) -> Any:
-    key = (fingerprint(function), unpacking)
-    if key not in _entries:
-        source = _ENTRY.format(size=size, unpacking=unpacking)
-        scope = {"carray": numba.carray, "pointer": _pointer, "np": np}
-        entry = define(source, "entry", function=function, **scope)
-        # numba files its cache under this name, so edited code never meets an old entry.
-        entry.__qualname__ = f"{function.__name__}_{fingerprint(entry)}"
-        entry.__globals__["function"] = jitted(function)
-        try:
-            compiled = on_disk(numba.cfunc, entry, "int64(int64)", error_model="numpy")
-        except Exception as error:
-            raise not_compilable(function, error) or error from None
-        # Another thread may have got there first, and be running its copy.
-        _entries.setdefault(key, compiled)
-    return _entries[key]

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from propagule.arrays import Floats, Integers
-from propagule.compiled.calls import Call, define
-from propagule.compiled.functions import Function
+from propagule.compiled.calls import Call
+from propagule.compiled.functions import Function, define
 
 
 class Whole(NamedTuple):

@@ -39,8 +39,19 @@ def on_disk(decorator: Function, function: Function, *signature: Any, **options:
 
 def machine_code(function: F) -> F:
     """Mark a function that only runs compiled, say because its integers must wrap around."""
-    options = {"nogil": True, "fastmath": getattr(function, "fastmath", False)}
+    options = {
+        "nogil": True,
+        "no_cfunc_wrapper": True,
+        "fastmath": getattr(function, "fastmath", False),
+    }
     return cast(F, on_disk(numba.njit, function, error_model="numpy", **options))
+
+
+def subroutine(function: F) -> F:
+    """Mark a function that makes no arrays and that Python never calls: quicker to compile."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    fastmath = getattr(function, "fastmath", False)
+    return cast(F, numba.njit(function, error_model="numpy", fastmath=fastmath, **options))
 
 
 def reorders_sums(function: F) -> F:
@@ -49,16 +60,39 @@ def reorders_sums(function: F) -> F:
     return function
 
 
+def compiled_as(twin: Function) -> Callable[[F], F]:
+    """Have the compiler use another function, which gives the same results, in this one's place."""
+
+    def mark(function: F) -> F:
+        function.__dict__["twin"] = twin
+        return function
+
+    return mark
+
+
+def define(source: str, name: str, **scope: Any) -> Function:
+    """A function from source that this package wrote. No text of a user's ever enters it."""
+    scope["__name__"] = __name__
+    exec(compile(source, __file__, "exec"), scope)
+    function: Function = scope[name]
+    return function
+
+
+def digest(text: str) -> str:
+    """A short name for some text."""
+    return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
 def fingerprint(function: Function) -> str:
     """A digest of a function's code and of every helper, constant and array that it reads."""
     if function in _own_fingerprints:
         return _own_fingerprints[function]
     seen: list[types.FunctionType] = []
-    digest = hashlib.sha256(_content(function, seen).encode()).hexdigest()[:24]
+    name = digest(_content(function, seen))
     # Users may rebind a global between runs; our own modules stay as they were imported.
     if all(_is_ours(found) for found in seen):
-        _own_fingerprints[function] = digest
-    return digest
+        _own_fingerprints[function] = name
+    return name
 
 
 def jitted(function: Function, _copies: dict[Function, Any] | None = None) -> Any:
@@ -68,7 +102,7 @@ def jitted(function: Function, _copies: dict[Function, Any] | None = None) -> An
         return copies[function]
     if not _is_plain(function):
         return function
-    plain = cast(types.FunctionType, function)
+    plain = cast(types.FunctionType, getattr(function, "twin", function))
     scope = dict(plain.__globals__)
     cells = tuple(types.CellType() for _ in plain.__closure__ or ())
     copy = types.FunctionType(plain.__code__, scope, plain.__name__, plain.__defaults__, cells)
@@ -78,6 +112,8 @@ def jitted(function: Function, _copies: dict[Function, Any] | None = None) -> An
         copy,
         error_model="numpy",
         forceinline=True,
+        no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
         boundscheck=not _is_ours(plain),
         fastmath=getattr(plain, "fastmath", False),
     )
@@ -144,6 +180,7 @@ def _content(value: Any, seen: list[types.FunctionType], names: tuple[str, ...] 
     if is_jitted(value):
         value = value.py_func
     if _is_plain(value):
+        value = getattr(value, "twin", value)
         if value in seen:
             return f"again {seen.index(value)}"
         seen.append(value)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from propagule.compiled.exponential import exp
 from propagule.environment.random_signal import COMPONENTS, RandomSignal
 from propagule.environment.rates import NonNegativeRate, Probability, Rate, Setting
 from propagule.errors import ScenarioError
@@ -85,7 +86,7 @@ class Lognormal(GaussianSignal, kind="lognormal"):
 
     @staticmethod
     def formula(median: float, mean: float, discount: float, noise: float) -> Any:
-        return (median + mean * discount) * np.exp(noise)
+        return (median + mean * discount) * exp(noise)
 
 
 class LogitNormal(GaussianSignal, kind="logit-normal"):
@@ -95,4 +96,4 @@ class LogitNormal(GaussianSignal, kind="logit-normal"):
 
     @staticmethod
     def formula(median: float, noise: float) -> Any:
-        return median / (median + (1 - median) * np.exp(-noise))
+        return median / (median + (1 - median) * exp(-noise))

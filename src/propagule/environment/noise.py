@@ -6,7 +6,7 @@ import numpy as np
 
 from propagule.arrays import Floats, Integers
 from propagule.compiled.calls import Call
-from propagule.compiled.functions import machine_code
+from propagule.compiled.functions import machine_code, subroutine
 from propagule.environment import spatial
 from propagule.environment.correlations import square_root
 from propagule.environment.random_signal import RandomSignal
@@ -64,7 +64,7 @@ class NoiseGroup:
         return Call(draw, self.values, *stream, *mixing, *self._field, np.zeros_like(self.values))
 
 
-@machine_code
+@subroutine
 def _fill(out: Floats, key: int) -> None:
     for index in range(len(out)):
         out[index] = normal(key, index)

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-import numpy as np
-
+from propagule.compiled.exponential import exp
 from propagule.environment.rates import Bounds, Driver, NonNegativeRate, Rate, Setting, Signal
 from propagule.parts.values import Positive
 
@@ -49,7 +48,7 @@ class LogLinear(Linear, kind="log-linear"):
 
     @staticmethod
     def formula(driver: float, baseline: float, slope: float, reference: float) -> Any:
-        return baseline * np.exp(slope * (driver - reference))
+        return baseline * exp(slope * (driver - reference))
 
 
 class GaussianNiche(Response, kind="gaussian-niche"):
@@ -70,4 +69,4 @@ class GaussianNiche(Response, kind="gaussian-niche"):
 
     @staticmethod
     def formula(driver: float, peak: float, optimum: float, width: float) -> Any:
-        return peak * np.exp((driver - optimum) ** 2 * (-0.5 / width**2))
+        return peak * exp((driver - optimum) ** 2 * (-0.5 / width**2))

@@ -7,7 +7,7 @@ import numpy as np
 
 from propagule.arrays import Floats, Integers
 from propagule.compiled.calls import Program, run_linked
-from propagule.compiled.functions import machine_code
+from propagule.compiled.functions import subroutine
 from propagule.environment.rates import JUMPING
 from propagule.fast.engine import FastEngine, total_of
 from propagule.fast.movement import ways
@@ -100,7 +100,7 @@ class ContinuousEngine(FastEngine):
             raise community.too_coarse(self.now, self.calendar.resolution)
 
 
-@machine_code
+@subroutine
 def hold_weather(world: World, start: float) -> tuple[float, int]:
     """Set the rates that hold from `start`: until when they do, and any call that failed."""
     end = window_end(start, world.cycles, world.stops)
@@ -108,7 +108,7 @@ def hold_weather(world: World, start: float) -> tuple[float, int]:
     return end, run_linked(world.weather_calls)
 
 
-@machine_code
+@subroutine
 def admit_founders(world: World, time: float, state: Floats) -> None:
     """Add the species that enter at this time."""
     for species in range(len(world.introduced)):
@@ -117,7 +117,7 @@ def admit_founders(world: World, time: float, state: Floats) -> None:
                 state[species, patch] += world.founders[species, patch]
 
 
-@machine_code
+@subroutine
 def overflowed(state: Floats, limit: float) -> int:
     """The first row whose total is past the limit, or -1."""
     for row in range(len(state)):
@@ -126,7 +126,7 @@ def overflowed(state: Floats, limit: float) -> int:
     return -1
 
 
-@machine_code
+@subroutine
 def copy(source: Floats, target: Floats) -> None:
     """Quicker to compile, and to run on small arrays, than `target[:] = source`."""
     for row in range(source.shape[0]):

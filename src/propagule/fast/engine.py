@@ -8,7 +8,7 @@ import numpy as np
 
 from propagule.arrays import Floats, Integers
 from propagule.compiled.calls import Program
-from propagule.compiled.functions import machine_code, reorders_sums
+from propagule.compiled.functions import machine_code, reorders_sums, subroutine
 from propagule.environment.rates import PER_REPLICATE
 from propagule.scenarios.community import Community
 from propagule.streams.keys import bits, key_of
@@ -94,7 +94,7 @@ def total_of(values: Floats) -> float:
     return total
 
 
-@machine_code
+@subroutine
 def record(state: Floats, out: Floats) -> None:
     """Write each row's total, and then its patches if there is room."""
     for row in range(len(state)):

@@ -12,7 +12,7 @@ import numpy as np
 
 from propagule.arrays import Floats, Integers
 from propagule.compiled.calls import run_linked
-from propagule.compiled.functions import machine_code
+from propagule.compiled.functions import machine_code, subroutine
 from propagule.fast import continuous
 from propagule.fast.continuous import World, admit_founders, copy, hold_weather, overflowed
 from propagule.fast.engine import record, total_of
@@ -78,14 +78,14 @@ class EventEngine(continuous.ContinuousEngine):
         return done
 
 
-@machine_code
+@subroutine
 def _evaluate(world: World, first: int, last: int, time: float) -> int:
     """Work out the rates in a span of patches; the call that failed, if any."""
     world.span[0], world.span[1], world.time[0] = first, last, time
     return run_linked(world.rate_calls)
 
 
-@machine_code
+@subroutine
 def _patch_rate(world: World, patch: int) -> float:
     rate = 0.0
     for row in range(len(world.mobility)):
@@ -94,7 +94,7 @@ def _patch_rate(world: World, patch: int) -> float:
     return rate
 
 
-@machine_code
+@subroutine
 def _renew(world: World, work: _Work, first: int, last: int) -> int:
     """Put these patches' rates, or ceilings, in the tree; the call that failed, if any."""
     start, end, leaves = (
@@ -123,7 +123,7 @@ def _renew(world: World, work: _Work, first: int, last: int) -> int:
     return -1
 
 
-@machine_code
+@subroutine
 def _open_window(world: World, work: _Work) -> tuple[int, int]:
     progress, state = work.progress, world.state
     start = progress[_WINDOW_START]
@@ -148,7 +148,7 @@ def _open_window(world: World, work: _Work) -> tuple[int, int]:
     return continuous.FINE, -1
 
 
-@machine_code
+@subroutine
 def _close_window(world: World, work: _Work) -> tuple[int, int]:
     progress, state, spare, species = work.progress, world.state, work.spare, len(work.totals)
     start, end = progress[_WINDOW_START], progress[_WINDOW_END]
@@ -178,7 +178,7 @@ def _close_window(world: World, work: _Work) -> tuple[int, int]:
     return (continuous.FINE if row < 0 else continuous.OVERFLOWED), row
 
 
-@machine_code
+@subroutine
 def _destination(world: World, work: _Work, species: int, patch: int, luck: float) -> int:
     origin = patch if world.mobility[species] == continuous.TO_NEIGHBOURS else world.state.shape[1]
     low, high = world.starts[origin], world.starts[origin + 1] - 1
@@ -192,7 +192,7 @@ def _destination(world: World, work: _Work, species: int, patch: int, luck: floa
     return int(world.destinations[low])
 
 
-@machine_code
+@subroutine
 def _happen(world: World, work: _Work, until: float, budget: int) -> tuple[int, int, int]:
     """The events up to a time in this window: the budget left, the outcome and the culprit."""
     state, gain, loss, leaving, inflow = (

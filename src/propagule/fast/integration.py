@@ -10,7 +10,7 @@ import numpy as np
 
 from propagule.arrays import Floats
 from propagule.compiled.calls import run_linked
-from propagule.compiled.functions import machine_code
+from propagule.compiled.functions import machine_code, subroutine
 from propagule.fast import continuous
 from propagule.fast.continuous import World, admit_founders, copy, hold_weather, overflowed
 from propagule.fast.engine import record, total_of
@@ -77,7 +77,7 @@ class IntegrationEngine(continuous.ContinuousEngine):
         return done
 
 
-@machine_code
+@subroutine
 def _slope(world: World, out: Floats) -> None:
     state, leaving, patches = world.state, world.leaving, world.state.shape[1]
     gain, loss, inflow = world.gain, world.loss, world.inflow
@@ -98,7 +98,7 @@ def _slope(world: World, out: Floats) -> None:
                     out[row, world.destinations[way]] += moving * world.chances[way]
 
 
-@machine_code
+@subroutine
 def _try_step(world: World, work: _Work, step: float, gained: Floats) -> tuple[float, int]:
     """Leave the state a step on in `world.state`: its error over the tolerance, and any failure."""
     anchor, slopes, state = work.anchor, work.slopes, world.state

@@ -34,4 +34,6 @@ def general_model(
         crowding = competition(environment_by_species, settlers_by_species, species)
         return growth(environment, crowding) * settlers
 
+    # The kind is the user's, and so may be defined again.
+    general.__module__ = getattr(growth, "__module__", None) or "__main__"
     return recruitment_rule(kind)(general)

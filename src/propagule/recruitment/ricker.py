@@ -2,8 +2,7 @@
 
 from typing import Any
 
-import numpy as np
-
+from propagule.compiled.exponential import exp
 from propagule.environment.by_species import NonNegativeSpeciesRate
 from propagule.recruitment.crowding import Crowded
 
@@ -21,4 +20,4 @@ class Ricker(Crowded, kind="ricker"):
 
     @staticmethod
     def formula(settlers: float, competing_settlers: float, a: float, b: float) -> Any:
-        return a * settlers * np.exp(-b * competing_settlers)
+        return a * settlers * exp(-b * competing_settlers)

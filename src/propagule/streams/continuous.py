@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from propagule.arrays import Floats
-from propagule.compiled.functions import machine_code
+from propagule.compiled.functions import machine_code, subroutine
 from propagule.streams.keys import bits
 
 
@@ -37,7 +37,7 @@ _EXPONENTIAL_X, _EXPONENTIAL_Y = _layers(
 )
 
 
-@machine_code
+@subroutine
 def _fraction(word: int) -> float:
     return ((word >> 11) & (2**53 - 1)) * 2.0**-53
 
@@ -57,7 +57,7 @@ def normal(key: int, index: int) -> float:
     return x if abs(x) < _NORMAL_X[layer + 1] else _normal_overhang(word)
 
 
-@machine_code
+@subroutine
 def _normal_overhang(word: int) -> float:
     # Rejected draws go on in the substream that their own bits name.
     while True:
@@ -85,7 +85,7 @@ def exponential(key: int, index: int) -> float:
     return x if x < _EXPONENTIAL_X[layer + 1] else _exponential_overhang(word)
 
 
-@machine_code
+@subroutine
 def _exponential_overhang(word: int) -> float:
     while True:
         layer = word & 255

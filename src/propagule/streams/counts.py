@@ -6,11 +6,11 @@ A `stream` is the array [key, position], which each draw moves on.
 import math
 
 from propagule.arrays import Integers
-from propagule.compiled.functions import machine_code
+from propagule.compiled.functions import machine_code, subroutine
 from propagule.streams.continuous import uniform
 
 
-@machine_code
+@subroutine
 def next_uniform(stream: Integers) -> float:
     """The stream's next draw on [0, 1)."""
     stream[1] += 1
@@ -32,7 +32,7 @@ def binomial(stream: Integers, trials: float, chance: float) -> float:
     return count if rarer == chance else trials - count
 
 
-@machine_code
+@subroutine
 def _binomial_by_inversion(stream: Integers, n: float, p: float) -> float:
     odds, mass = p / (1 - p), math.exp(n * math.log1p(-p))
     count, left = 0.0, next_uniform(stream)
@@ -43,7 +43,7 @@ def _binomial_by_inversion(stream: Integers, n: float, p: float) -> float:
     return count
 
 
-@machine_code
+@subroutine
 def _binomial_by_rejection(stream: Integers, n: float, p: float) -> float:
     sd = math.sqrt(n * p * (1 - p))
     b = 1.15 + 2.53 * sd
