@@ -52,6 +52,7 @@ from .landscapes import Grid as Grid
 from .landscapes import Landscape as Landscape
 from .landscapes import Network as Network
 from .landscapes import Patches as Patches
+from .landscapes import Sites as Sites
 from .life_histories import AgeStructured as AgeStructured
 from .life_histories import Annual as Annual
 from .life_histories import Lefkovitch as Lefkovitch

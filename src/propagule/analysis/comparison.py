@@ -80,7 +80,7 @@ class Comparison:
         budget = study.budget * (2 if self.exhaustive else 0.5)
         affordable = int(min(budget / self.work, MOST_REPLICATES))
         runs = np.zeros((0, len(_ROWS), len(self.long_run.names)))
-        count = min(max(affordable, 8), 32)
+        count = min(max(affordable, 8), 64 if self.long_run.random else 16)
         while count > len(runs):
             runs = np.concatenate([runs, self._run(range(len(runs), count))])
             weights = self._weights(runs)
@@ -143,7 +143,7 @@ class Comparison:
         steady = np.isin(range(len(names)), list(self.rates.residents - self.long_run.immigrants))
         steady = steady & np.isfinite(runs[:, _ACTUAL])
         if not isinstance(self.scaling, str):
-            needed = [name for name, used in zip(names, steady.any(axis=0), strict=True) if used]
+            needed = self.long_run.named(np.flatnonzero(steady.any(axis=0)).tolist())
             if missing := [name for name in needed if name not in self.scaling]:
                 raise ScenarioError(f"has no weight for {listing(missing)}.", path="scaling")
             return np.asarray(steady * np.array([self.scaling.get(name, 0.0) for name in names]))
@@ -156,7 +156,7 @@ class Comparison:
         for index in np.flatnonzero(steady.any(axis=0) & (np.abs(response) < 1e-13)):
             about = f'{names[index]!r} does not respond to competition; use "equal" or a table.'
             raise ScenarioError(about, path="scaling")
-        return weights * response[self.invader] / np.where(response, response, 1)
+        return np.asarray(weights * response[self.invader] / np.where(response, response, 1))
 
     def _compared(self, runs: Floats, weights: Floats) -> Floats:
         """The invader's growth less the residents', by replicate and kind of replay."""

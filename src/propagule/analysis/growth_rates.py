@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from propagule.analysis.arenas import MOST_BLOCKS, Arena, arena_for
@@ -104,7 +105,7 @@ class Study:
         self.long_run, self.seed, self.progress = long_run, seed, progress
         self.precision, self.insistent = asked, precision is not None
         self.budget = _WORK * (_INSISTENT if self.insistent else 1)
-        self.workers = worker_count(workers, 32)
+        self.workers = worker_count(workers, 64)
         memory.require_engines(long_run.community(), "fast", self.workers)
         self._arenas: dict[Group, list[Arena]] = {}
 
@@ -126,7 +127,7 @@ class Study:
         self.progress.next_round()
 
     def measure(self, residents: Group, precise: Group, *, may_dwindle: bool = False) -> Rates:
-        """The `precise` invaders' rates to the precision, and the others' until their sign is clear.
+        """The `precise` invaders' rates to the precision, and the others' to a clear sign.
 
         It stops as soon as a resident is lost, unless residents `may_dwindle`.
         """
@@ -137,7 +138,7 @@ class Study:
         count, budget = 4, self.budget * share
         if random:
             fitting = _WORK * share / (length * arena.work)
-            count = int(np.clip(power_of_two(fitting), 8, 32))
+            count = int(np.clip(power_of_two(fitting), 8, 64))
             # A small model runs long enough from the start to meet its rare events.
             length *= max(1, power_of_two(fitting / count / 64))
         runs = np.zeros((0, 3, len(self.long_run.names)))
@@ -250,5 +251,5 @@ class _Estimate:
         return Rates(self.residents, lost, self.rate, error, self.length, self.count, settled)
 
 
-def _group(chosen: np.ndarray) -> Group:  # type: ignore[type-arg]
+def _group(chosen: NDArray[np.bool_]) -> Group:
     return Group(np.flatnonzero(chosen).tolist())

@@ -128,7 +128,7 @@ def _period(part: Part) -> float:
         case SquareWave():
             return part.half_period * len(part.values)
         case Series(order="replay" | "cycle"):
-            return part.interval * len(part.values)
+            return part.interval * len(part._record)
         case Matrix(order="replay" | "cycle") if len(part.data.matrices) > 1:
             return len(part.data.matrices)
         case Signal() if part._cycle() < np.inf:

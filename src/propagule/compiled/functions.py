@@ -47,11 +47,16 @@ def machine_code(function: F) -> F:
     return cast(F, on_disk(numba.njit, function, error_model="numpy", **options))
 
 
-def subroutine(function: F) -> F:
+def subroutine(function: F, *, inline: bool = False) -> F:
     """Mark a function that makes no arrays and that Python never calls: quicker to compile."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    fastmath = getattr(function, "fastmath", False)
-    return cast(F, numba.njit(function, error_model="numpy", fastmath=fastmath, **options))
+    options |= {"forceinline": inline, "fastmath": getattr(function, "fastmath", False)}
+    return cast(F, numba.njit(function, error_model="numpy", **options))
+
+
+def inlined(function: F) -> F:
+    """Mark a subroutine that is written out in full wherever it is called."""
+    return subroutine(function, inline=True)
 
 
 def reorders_sums(function: F) -> F:

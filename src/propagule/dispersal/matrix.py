@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field, StrictBool
+from pydantic import Field, StrictBool, StrictFloat, StrictInt
 from scipy import sparse
 
 from propagule import readers
@@ -16,15 +16,16 @@ from propagule.dispersal.transport import gather
 from propagule.environment.rates import Ticks
 from propagule.environment.series import Order, check_length
 from propagule.environment.weather import Weather, drawn_year
-from propagule.errors import ScenarioError, listing
+from propagule.errors import ScenarioError
 from propagule.landscapes import Landscape
-from propagule.parts.values import File, Whole
+from propagule.parts.table_options import Column, TableOptions, check_no_file_options
+from propagule.parts.values import File
 from propagule.readers.text import checksum
 
 _IN_MEMORY = {"sources", "labels", "rows", "columns", "time", "released", "normalize", "missing"}
 
 
-class Matrix(Dispersal, kind="matrix"):
+class Matrix(Dispersal, TableOptions, kind="matrix"):
     """A given matrix, or a stack of years. It joins the landscape by label where both have labels.
 
     The other parameters are the options of `propagule.readers.read_connectivity`.
@@ -34,36 +35,29 @@ class Matrix(Dispersal, kind="matrix"):
         file: Instead of that, the file to read, or a list with one for each year.
         sources: "rows" or "columns", or an edge list's column of sources. It is never guessed.
         order: For a stack: "replay" the years once, "cycle" through them, or "resample" them at
-            random. Stacks and series of equal length use the same year in each step.
+            random. Every species meets the same year, and so does a series of equal length.
     """
 
     values: Any = None
     file: File | tuple[File, ...] | None = None
-    sources: str | int = Field(
+    sources: Column = Field(
         description='"rows" or "columns", whichever stands for the patches that larvae leave; '
         "for an edge list, that column's name. No file says which, so it is never guessed."
     )
     order: Order = "replay"
     variable: str | None = None
-    labels: str | tuple[str | int, ...] | None = None
+    labels: str | tuple[str | StrictInt, ...] | None = None
     header: StrictBool | None = None
     row_labels: StrictBool | None = None
-    rows: str | tuple[int | str, ...] | None = None
-    columns: str | tuple[int | str, ...] | None = None
-    destinations: str | int | None = None
-    weights: str | int | None = None
-    time: str | int | None = None
-    where: dict[str, Any] | None = None
+    rows: str | tuple[Column, ...] | None = None
+    columns: str | tuple[Column, ...] | None = None
+    destinations: Column | None = None
+    weights: Column | None = None
+    time: Column | None = None
     first_id: Literal[0, 1] | None = None
-    released: float | tuple[float, ...] | dict[str, float] | None = None
+    released: StrictFloat | tuple[float, ...] | dict[str, float] | None = None
     normalize: StrictBool = False
     missing: Literal["zero"] | None = None
-    sentinels: tuple[float | str, ...] | None = None
-    sheet: str | int | None = None
-    skip: Whole | None = None
-    delimiter: str | None = None
-    decimal: Literal[".", ","] | None = None
-    encoding: str | None = None
 
     def __init__(self, values: Any = None, **options: Any) -> None:
         super().__init__(**options | {"values": values})
@@ -77,12 +71,10 @@ class Matrix(Dispersal, kind="matrix"):
     @cached_property
     def data(self) -> "readers.Connectivity":
         """The matrices as they were understood, with their measures."""
-        given = self._given()
-        options = {k: x for k, x in given.items() if k not in ("kind", "values", "file", "order")}
+        options = self._options("values", "order")
         if self.file is not None:
             return readers.read_connectivity(self.file, **options)
-        if unused := options.keys() - _IN_MEMORY:
-            raise ScenarioError(f"only a file takes {listing(sorted(unused))}.")
+        check_no_file_options(options.keys() - _IN_MEMORY)
         values = _from_links(self.values) if isinstance(self.values, Mapping) else self.values
         return readers.as_connectivity(values, **options)
 
@@ -103,15 +95,16 @@ class Matrix(Dispersal, kind="matrix"):
         labels = {} if self.data.labels is None else {"labels": self.data.labels}
         return {**table, **labels, "values": {"size": self.data.patches, "years": links}}
 
-    def _years(self, landscape: Landscape) -> tuple[sparse.csr_array, ...]:
-        kept = self.__dict__.get("_aligned")
+    def _aligned(self, landscape: Landscape) -> "readers.Connectivity":
+        """The matrices over this landscape's patches, kept for the last one asked about."""
+        kept = self.__dict__.get("_joined")
         if kept is None or kept[0] is not landscape:
             aligned = self.data.aligned(landscape.labels, landscape.size)
-            kept = self.__dict__["_aligned"] = (landscape, aligned.matrices)
-        return tuple(kept[1])
+            kept = self.__dict__["_joined"] = (landscape, aligned)
+        return kept[1]  # type: ignore[no-any-return]
 
     def _check(self, weather: Weather, spawning: Window | None) -> None:
-        years = len(self._years(weather.setting.landscape))
+        years = len(self._aligned(weather.setting.landscape).matrices)
         if years > 1:
             check_length(self.order, years, int(weather.setting.duration), "years")
             self._year(weather)
@@ -121,7 +114,7 @@ class Matrix(Dispersal, kind="matrix"):
         return weather.tick(Ticks(1.0, among=among)).values
 
     def connectivity(self, landscape: Landscape, season: Season) -> Any:
-        years = self._years(landscape)
+        years = self._aligned(landscape).matrices
         if len(years) == 1:
             return years[0]
         if self.order == "resample":
@@ -129,7 +122,7 @@ class Matrix(Dispersal, kind="matrix"):
         return years[season.step % len(years)]
 
     def _calls(self, passage: Passage) -> list[Call]:
-        years = self._years(passage.weather.setting.landscape)
+        years = self._aligned(passage.weather.setting.landscape).matrices
         if len(years) == 1:
             return super()._calls(passage)
         stack = sparse.hstack(years, format="csc")

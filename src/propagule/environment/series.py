@@ -1,17 +1,24 @@
 """A rate that follows given values, such as a climate record."""
 
+import datetime
 import math
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
+from pydantic import StrictBool, StrictInt
 
+from propagule import readers
 from propagule.arrays import Floats
 from propagule.compiled.elementwise import Whole
 from propagule.environment.rates import Bounds, Setting, Signal, Ticks
 from propagule.errors import ScenarioError
-from propagule.parts.values import Numbers, Positive
+from propagule.parts.table_options import Column, TableOptions, check_no_file_options
+from propagule.parts.values import File, Numbers, Positive
+from propagule.readers.text import checksum
 
 Order = Literal["replay", "cycle", "resample"]
+Moment = StrictInt | str | datetime.datetime | datetime.date
 
 
 def check_length(order: Order, length: int, needed: int, things: str) -> None:
@@ -23,22 +30,56 @@ def check_length(order: Order, length: int, needed: int, things: str) -> None:
         )
 
 
-class Series(Signal, kind="series"):
+class Series(Signal, TableOptions, kind="series"):
     """Takes its values one after another.
+
+    The parameters that are not listed here are the options of `propagule.readers.read_series`.
 
     Attributes:
         values: The values, in the rate's units; the first applies from time 0.
+        file: Instead of those, the table to read them from.
         interval: Time for which each holds.
         order: "replay" once in order, "cycle" over and over, or "resample" at random with
             replacement. Resampled series of equal length draw the same years.
     """
 
-    values: Numbers
+    values: Numbers | None = None
+    file: File | None = None
     interval: Positive = 1
     order: Order = "replay"
+    column: Column | None = None
+    time: Column | Literal[False] | None = None
+    start: Moment | None = None
+    end: Moment | None = None
+    average: str | StrictInt | None = None
+    missing: Literal["skip", "interpolate"] | None = None
+    day_first: StrictBool | None = None
+    header: StrictBool | None = None
+
+    def model_post_init(self, _: Any) -> None:
+        if (self.values is None) == (self.file is None):
+            raise ScenarioError("give either the series' values or its file.")
+        # Read now: bad files are refused at once, and the data travels with the scenario.
+        _ = self._record, self._sums
+
+    @cached_property
+    def _record(self) -> Floats:
+        """The values, whether given or read."""
+        options = self._options("values", "interval", "order")
+        if self.file is not None:
+            return readers.read_series(self.file, **options).values
+        check_no_file_options(set(options))
+        return np.asarray(self.values)
+
+    @cached_property
+    def _sums(self) -> dict[str, str]:
+        return {} if self.file is None else {self.file.as_posix(): checksum(self.file)}
+
+    def _checksums(self) -> dict[str, str]:
+        return self._sums
 
     def _arguments(self, setting: Setting) -> dict[str, Any]:
-        values = np.asarray(self.values)
+        values = self._record
         last = setting.duration * (1 - 1e-12) if setting.continuous else setting.duration - 1
         check_length(self.order, len(values), math.floor(last / self.interval) + 1, "values")
         resampled = len(values) if self.order == "resample" else 0

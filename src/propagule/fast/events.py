@@ -12,7 +12,7 @@ import numpy as np
 
 from propagule.arrays import Floats, Integers
 from propagule.compiled.calls import run_linked
-from propagule.compiled.functions import machine_code, subroutine
+from propagule.compiled.functions import inlined, machine_code, subroutine
 from propagule.fast import continuous
 from propagule.fast.continuous import World, admit_founders, copy, hold_weather, overflowed
 from propagule.fast.engine import record, total_of
@@ -21,6 +21,8 @@ from propagule.streams.continuous import exponential, uniform
 
 # The entries of `progress`. The next event is NaN until its window has opened.
 _WINDOW_START, _WINDOW_END, _NEXT_EVENT = range(3)
+# Added to a wait, so that dividing it by a rate of 0 always gives infinity.
+_NEVER_ZERO = 1e-300
 
 
 class _Work(NamedTuple):
@@ -85,9 +87,9 @@ def _evaluate(world: World, first: int, last: int, time: float) -> int:
     return run_linked(world.rate_calls)
 
 
-@subroutine
+@inlined
 def _patch_rate(world: World, patch: int) -> float:
-    rate = 0.0
+    rate = -0.0
     for row in range(len(world.mobility)):
         each = world.gain[row, patch] + world.loss[row, patch] + world.leaving[row, patch]
         rate += each * world.state[row, patch] + world.inflow[row, patch]
@@ -143,7 +145,7 @@ def _open_window(world: World, work: _Work) -> tuple[int, int]:
                 )
         work.stream[1] += 1
         progress[_NEXT_EVENT] = (
-            start + (exponential(work.stream[0], work.stream[1]) + 1e-300) / work.tree[1]
+            start + (exponential(work.stream[0], work.stream[1]) + _NEVER_ZERO) / work.tree[1]
         )
     return continuous.FINE, -1
 
@@ -195,79 +197,84 @@ def _destination(world: World, work: _Work, species: int, patch: int, luck: floa
 @subroutine
 def _happen(world: World, work: _Work, until: float, budget: int) -> tuple[int, int, int]:
     """The events up to a time in this window: the budget left, the outcome and the culprit."""
-    state, gain, loss, leaving, inflow = (
-        world.state,
-        world.gain,
-        world.loss,
-        world.leaving,
-        world.inflow,
-    )
-    tree, totals, exposure = work.tree, work.totals, work.exposure
-    key, position = work.stream[0], work.stream[1]
-    time, end, leaves = work.progress[_NEXT_EVENT], work.progress[_WINDOW_END], len(tree) // 2
-    by_calls, outcome, culprit = work.smooth or work.by_density, continuous.FINE, -1
-    total = tree[1]
+    # Written twice so that the compiler makes a loop of its own for rates that need no calls.
+    if work.smooth or work.by_density:
+        return _events(world, work, until, budget, True)
+    return _events(world, work, until, budget, False)
+
+
+@inlined
+def _events(
+    world: World, work: _Work, until: float, budget: int, by_calls: bool
+) -> tuple[int, int, int]:
+    state, gain, loss, leaving = world.state, world.gain, world.loss, world.leaving
+    tree, totals, key, position = work.tree, work.totals, work.stream[0], work.stream[1]
+    time, leaves, total = work.progress[_NEXT_EVENT], len(tree) // 2, tree[1]
+    outcome, culprit = continuous.FINE, -1
     while time <= until and budget > 0:
         budget, position = budget - 1, position + 3
         pick, node = uniform(key, position - 1) * total, 1
+        wait = exponential(key, position) + _NEVER_ZERO
         while node < leaves:
-            node *= 2
-            if pick >= tree[node] and tree[node + 1] > 0:
-                pick, node = pick - tree[node], node + 1
-        patch = np.uint64(node - leaves)
-        if work.smooth:
-            culprit = _evaluate(world, node - leaves, node - leaves + 1, time)
-            if culprit >= 0:
-                outcome = continuous.RATE_FAILED
+            left = tree[_unsigned(2 * node)]
+            right = (pick >= left) & (tree[_unsigned(2 * node + 1)] > 0)
+            pick, node = pick - left * right, 2 * node + right
+        patch = _unsigned(node - leaves)
+        if by_calls and work.smooth:
+            culprit = _evaluate(world, patch, patch + 1, time)
+            if culprit >= 0 or _patch_rate(world, patch) > tree[node]:
+                outcome = continuous.RATE_FAILED if culprit >= 0 else continuous.TOO_COARSE
                 break
-            if _patch_rate(world, node - leaves) > tree[node]:
-                outcome = continuous.TOO_COARSE
-                break
-        species, change, arrival = np.uint64(0), 0.0, -1
-        for species in range(np.uint64(len(totals))):
+        for index in range(len(totals)):
+            species = _unsigned(index)
             number = state[species, patch]
-            births = gain[species, patch] * number + inflow[species, patch]
-            deaths = loss[species, patch] * number
-            if pick < births + deaths:
-                change = 1.0 if pick < births else -1.0
+            births = gain[species, patch] * number + world.inflow[species, patch]
+            either = births + loss[species, patch] * number
+            if pick < either:
+                change = math.copysign(1.0, births - pick) if births else -1.0
+                totals[species] += change
+                total, culprit = _change(world, work, species, patch, change, time, by_calls)
+                if totals[species] > world.limit:
+                    outcome, culprit = continuous.OVERFLOWED, species
                 break
-            pick -= births + deaths + leaving[species, patch] * number
+            pick -= either + leaving[species, patch] * number
             if pick < 0:
-                change = -1.0
-                arrival = _destination(
-                    world, work, int(species), node - leaves, uniform(key, position - 2)
-                )
+                arrival = _destination(world, work, species, patch, uniform(key, position - 2))
+                total, culprit = _change(world, work, species, patch, -1.0, time, by_calls)
+                if culprit < 0:
+                    total, culprit = _change(world, work, species, arrival, 1.0, time, by_calls)
                 break
-        totals[species] += change if arrival < 0 else 0.0
-        while change:
-            state[species, patch] += change
-            exposure[species, patch] += change * (end - time)
-            if by_calls:
-                culprit = _renew(world, work, int(patch), int(patch) + 1)
-                if culprit >= 0:
-                    outcome = continuous.RATE_FAILED
-                    break
-                total = tree[1]
-            else:
-                total = 0.0
-                for row in range(np.uint64(len(totals))):
-                    each = gain[row, patch] + loss[row, patch] + leaving[row, patch]
-                    total += each * state[row, patch] + inflow[row, patch]
-                node = leaves + int(patch)
-                tree[np.uint64(node)] = total
-                while node > 1:
-                    total, node = total + tree[np.uint64(node ^ 1)], node >> 1
-                    tree[np.uint64(node)] = total
-            if arrival < 0:
-                break
-            patch, change, arrival = np.uint64(arrival), 1.0, -1
-        if totals[species] > world.limit:
-            outcome, culprit = continuous.OVERFLOWED, int(species)
-        if outcome != continuous.FINE:
+        if culprit >= 0:
+            outcome = outcome or continuous.RATE_FAILED
             break
-        time += (exponential(key, position) + 1e-300) / total
+        time += wait / total
     work.progress[_NEXT_EVENT], work.stream[1] = time, position
     return budget, outcome, culprit
+
+
+@inlined
+def _change(
+    world: World, work: _Work, species: int, patch: int, change: float, time: float, by_calls: bool
+) -> tuple[float, int]:
+    """One more or fewer: the new rate of all events, and the call that failed, if any."""
+    tree, patch = work.tree, _unsigned(patch)
+    world.state[species, patch] += change
+    work.exposure[species, patch] += change * (work.progress[_WINDOW_END] - time)
+    if by_calls:
+        failed = _renew(world, work, patch, patch + 1)
+        return tree[1], failed
+    total, node = _patch_rate(world, patch), _unsigned(len(tree) // 2 + patch)
+    tree[node] = total
+    while node > 1:
+        total, node = total + tree[node ^ 1], node >> 1
+        tree[node] = total
+    return total, -1
+
+
+@inlined
+def _unsigned(index: int) -> int:
+    """The same index, which the compiler now knows need not wrap around from the end."""
+    return index & (2**62 - 1)
 
 
 @machine_code

@@ -1,5 +1,6 @@
 """Connectivity between patches: its measures, and its join to a landscape."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -89,7 +90,8 @@ class Connectivity:
     def aligned(self, patch_labels: Sequence[str] | None, count: int) -> Self:
         """The same connections over a landscape's ``count`` patches, in the landscape's order.
 
-        Patches are matched by label when both sides have labels, and otherwise by position.
+        Patches are matched by label when both sides have labels. Otherwise labels that count the
+        patches from 0 or 1 give their places, and failing that they are matched by position.
         """
         check_stack(self.name, len(self.matrices), count)
         labels = None if patch_labels is None else as_labels(patch_labels)
@@ -97,6 +99,9 @@ class Connectivity:
             raise ScenarioError(f"The landscape has {len(labels)} labels for {count} patches.")
         if labels is not None and self.labels is not None:
             remedy = "Correct them, keep fewer sites with select, or choose rows and columns."
+            if len(self.labels) <= 50 and set(self.labels) < set(labels):
+                wanted = json.dumps(self.labels, ensure_ascii=False)
+                remedy = f"To keep only the matrix's sites, give the landscape select = {wanted}."
             places = join(
                 self.labels,
                 labels,
@@ -105,8 +110,10 @@ class Connectivity:
                 complete=not self.partial,
                 remedy=remedy,
             )
-        elif self.partial and self.labels is not None:
-            places = self._numbered(self.labels, count)
+        elif self.labels and (self.partial or (self.patches == count and _counts(self.labels))):
+            first = self._first_id(self.labels, count)
+            places = [int(name) - first for name in self.labels]
+            labels = as_labels(range(1, count + 1)) if first else None
         elif self.patches != count:
             raise ScenarioError(
                 f"{self.name} is {self.patches} × {self.patches}, but the landscape has {count} "
@@ -117,8 +124,8 @@ class Connectivity:
         matrices = tuple(moved(matrix, places, count) for matrix in self.matrices)
         return replace(self, matrices=matrices, labels=labels, partial=False, first_id=None)
 
-    def _numbered(self, labels: Sequence[str], count: int) -> list[int]:
-        """The positions that an edge list's ids stand for, where patches have no labels."""
+    def _first_id(self, labels: Sequence[str], count: int) -> int:
+        """Whether ids count from 0 or 1, where the landscape's patches have no labels."""
         if named := [name for name in labels if not is_whole(name)]:
             raise ScenarioError(
                 f"{self.name} names patches ({listing(named, 4)}), but the landscape's have no "
@@ -140,7 +147,13 @@ class Connectivity:
                 f"{self.name} has ids from {low} to {high}, so its patches may be numbered "
                 f"{ranges}. Write first_id = 0 or first_id = 1."
             )
-        return [number - bases[0] for number in ids]
+        return bases[0]
+
+
+def _counts(labels: Sequence[str]) -> bool:
+    """Whether labels are the numbers from 0 or 1 up, in any order, such as 1, 10, 2."""
+    ids = sorted(int(name) for name in labels if is_whole(name))
+    return any(ids == list(range(first, first + len(labels))) for first in (0, 1))
 
 
 def moved(matrix: sparse.csr_array, places: Sequence[int], count: int) -> sparse.csr_array:

@@ -1,16 +1,15 @@
 """How a data file is understood, in plain text, with the TOML that would read it."""
 
-import inspect
 import json
 import re
-import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, get_type_hints
 
 import numpy as np
+from pydantic import TypeAdapter, ValidationError
 
-from propagule.errors import ScenarioError, ScenarioWarning, listing, suggestion
+from propagule.errors import ScenarioError, collecting_warnings, listing, suggestion
 from propagule.readers.arrays import open_arrays
 from propagule.readers.connectivity import Connectivity
 from propagule.readers.edges import DESTINATION, SOURCE
@@ -33,14 +32,14 @@ _READERS: dict[str, Callable[..., object]] = {
 }
 
 
-def describe(path: File, *, kind: str | None = None, **options: Any) -> str:
+def describe(path: File, kind: str | None, options: Options) -> str:
     """What a data file seems to hold, and the TOML to paste into a scenario.
 
-    ``kind`` is "matrix", "sites" or "series", if the guess is wrong. Other options go to that
-    kind's reader. Where one is still needed, the text ends by saying which. A file that cannot be
-    opened at all raises ScenarioError.
+    ``kind`` is guessed if it is None, and the options go to that kind's reader. If the file cannot
+    be read as it stands, the error first says how much was understood.
     """
     check_choice("kind", kind, *_READERS)
+    _check_options(options, [_READERS[kind]] if kind else list(_READERS.values()))
     form, lines, table = file_format(path), [str(path)], None
     if form in ARRAY_FORMATS:
         kind = kind or "matrix"
@@ -56,38 +55,54 @@ def describe(path: File, *, kind: str | None = None, **options: Any) -> str:
             lines += [f"  {name}: {' × '.join(map(str, shapes[name])) or 1}" for name in names[:20]]
             lines += [f"  and {len(names) - 20} more"] * (len(names) > 20)
             if len(matrices) > 1:
-                return "\n".join([*lines, f'Choose one, as in variable = "{names[0]}".'])
+                return "\n".join([*lines, f"Choose one, as in --set variable={names[0]}"])
     elif form in ("geojson", "graphml"):
         kind = kind or "sites"
     elif form == "xlsx" and "sheet" not in options and len(sheets := sheet_names(Path(path))) > 1:
-        return f'{path}\nSheets: {listing(sheets, 40)}\nChoose one, as in sheet = "{sheets[0]}".'
+        return f'{path}\nSheets: {listing(sheets, 40)}\nChoose one, as in --set "sheet={sheets[0]}"'
     else:
         table = read_table(path, **{k: v for k, v in options.items() if k in _options(read_table)})
         height, width = table.cells.shape
         first = listing([cell[:30] for cell in table.cells[0].tolist()], 24 if width <= 24 else 6)
         lines.append(f"A table of {height} rows and {width} columns. The first row: {first}")
         kind = kind or _kind(table, options)
-    for option in options.keys() - _options(_READERS[kind]):
-        raise ScenarioError(
-            f'{option} is not an option of kind = "{kind}". '
-            f"{suggestion(option, sorted(_options(_READERS[kind])), 30)}"
-        )
+    _check_options(options, [_READERS[kind]])
     try:
         if kind == "matrix":
             lines += _matrix(path, options, table)
         else:
             lines += (_sites if kind == "sites" else _series)(path, options)
     except ScenarioError as error:
-        lines += [
-            "",
-            f'It looks like kind = "{kind}", but cannot be read as it stands:',
-            str(error),
-        ]
+        lines.append(f'It looks like kind = "{kind}", but cannot be read as it stands:')
+        lines += [str(error), "Try an option with --set OPTION=VALUE, or another --kind."]
+        raise ScenarioError("\n".join(lines)) from None
     return "\n".join(lines)
 
 
-def _options(reader: Callable[..., object]) -> set[str]:
-    return set(inspect.signature(reader).parameters) - {"file"}
+def _options(reader: Callable[..., object]) -> dict[str, Any]:
+    """A reader's options, and their types."""
+    return {k: x for k, x in get_type_hints(reader).items() if k not in ("file", "return")}
+
+
+def _check_options(options: Options, readers: list[Callable[..., object]]) -> None:
+    """Refuse an option that none of these readers would take."""
+    known = [_options(reader) for reader in readers]
+    for option, value in options.items():
+        types = [hints[option] for hints in known if option in hints]
+        if not types:
+            names = sorted({name for hints in known for name in hints})
+            raise ScenarioError(f"{option} is not an option here. {suggestion(option, names, 40)}")
+        if not any(_fits(value, hint) for hint in types):
+            accepted = re.sub(r"\w+\.| \| None|Optional", "", str(types[0]))
+            raise ScenarioError(f"{option} = {_toml(value)} is not of the type {accepted}.")
+
+
+def _fits(value: object, hint: Any) -> bool:
+    try:
+        TypeAdapter(hint).validate_python(value, strict=True)
+    except ValidationError:
+        return False
+    return True
 
 
 def _ends(table: Table) -> list[str]:
@@ -97,7 +112,7 @@ def _ends(table: Table) -> list[str]:
 
 
 def _kind(table: Table, options: Options) -> str:
-    fitting = [kind for kind, reader in _READERS.items() if options.keys() <= _options(reader)]
+    fitting = [kind for kind, read in _READERS.items() if options.keys() <= _options(read).keys()]
     if len(fitting) == 1:
         return fitting[0]
     height, width = table.cells.shape
@@ -127,13 +142,13 @@ def _matrix(path: File, options: Options, table: Table | None) -> list[str]:
     others = {key: value for key, value in options.items() if key != "sources"}
     lines: list[str] = []
     for sources in choices:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", ScenarioWarning)
+        caught: list[str] = []
+        with collecting_warnings(caught):
             found = read_connectivity(path, sources=sources, **others)
         if not lines:
             lines = _shape(found)
         lines += ["", f"With sources = {_toml(sources)}:", *_measures(found)]
-        lines += [f"  Warning: {w.message}" for w in caught if w.category is ScenarioWarning]
+        lines += [f"  Warning: {message}" for message in caught]
     lines += ["", "[dispersal]", *_keys("matrix", path, options)]
     if len(choices) > 1:
         lines.append("# The file does not say where propagules start. Keep one of these:")
@@ -175,7 +190,7 @@ def _sites(path: File, options: Options) -> list[str]:
     if sites.edges is not None:
         lines.append(
             f"Edges: {len(sites.edges.pairs)}, {'' if sites.edges.directed else 'un'}directed, "
-            f"{'un' if sites.edges.weights is None else ''}weighted"
+            f"with {' and '.join(sites.edges.measures) or 'no weights'}"
         )
     lines.append("Attributes:" if sites.attributes else "Attributes: none")
     for name, values in sites.attributes.items():
@@ -190,8 +205,9 @@ def _series(path: File, options: Options) -> list[str]:
         f"A series of {len(series.values)} values, from {series.times[0]} to {series.times[-1]}",
         f"Values: {_spread(series.values)}",
         "",
-        "# As any rate of a species:",
-        f"fecundity = {{ {', '.join(_keys('series', path, options))} }}",
+        "# Under [species.NAME.fecundity], or any other rate's name, it is that rate itself.",
+        "[drivers.climate]",
+        *_keys("series", path, options),
     ]
 
 

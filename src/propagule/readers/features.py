@@ -23,12 +23,12 @@ class Edges:
 
     Attributes:
         pairs: An m × 2 array of indices into the sites: source, then target.
-        weights: Each link's ``weight``, or None if the file gives none.
+        measures: Each link's ``weight`` and ``length``, as far as the file gives them.
         directed: Whether a link runs one way only.
     """
 
     pairs: NDArray[np.int64]
-    weights: Floats | None
+    measures: dict[str, Floats]
     directed: bool
 
 
@@ -71,9 +71,8 @@ def read_geojson(file: File, encoding: str | None) -> tuple[Table, bool]:
                 record["id"] = feature["id"]
             records.append(record)
             points.append(dict(zip(axes, geometry["coordinates"][:2], strict=True)))
-        return _table(
-            file, [r | p for r, p in zip(records, points, strict=True)], "feature"
-        ), geographic
+        rows = [record | point for record, point in zip(records, points, strict=True)]
+        return _table(file, rows, "feature"), geographic
 
 
 def read_graphml(file: File) -> tuple[Table, Edges]:
@@ -92,7 +91,6 @@ def read_graphml(file: File) -> tuple[Table, Edges]:
         pairs = np.array([(index[a], index[b]) for a, b, _ in links], np.int64).reshape(-1, 2)
         defaults = graph.graph.get("edge_default", {})
         named = [{folded(k): v for k, v in (defaults | values).items()} for *_, values in links]
-        cells = np.array([str(values.get("weight", "")) for values in named], TEXT)
 
     def place(link: int) -> str:
         return f"{file}, edge {links[link][0]!r} → {links[link][1]!r}"
@@ -100,15 +98,18 @@ def read_graphml(file: File) -> tuple[Table, Edges]:
     if graph.is_multigraph():
         twice = next(i for i, (a, b, _) in enumerate(links) if graph.number_of_edges(a, b) > 1)
         raise ScenarioError(f"{place(twice)} is listed twice. Keep one edge for each pair.")
-    if (cells == "").all():
-        return table, Edges(pairs, None, graph.is_directed())
-    weights = parse_numbers(cells, place, decimal=None)
-    if (bad := np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))).size:
-        raise ScenarioError(
-            f"{place(bad[0])}: the weight is {cells[bad[0]] or 'missing'}. Give every edge a "
-            "finite weight of at least 0, or none of them."
-        )
-    return table, Edges(pairs, weights, graph.is_directed())
+    measures = {}
+    for name in ("weight", "length"):
+        cells = np.array([str(values.get(name, "")) for values in named], TEXT)
+        if (cells == "").all():
+            continue
+        measures[name] = numbers = parse_numbers(cells, place, decimal=None)
+        if (bad := np.flatnonzero(~(np.isfinite(numbers) & (numbers >= 0)))).size:
+            raise ScenarioError(
+                f"{place(bad[0])}: the {name} is {cells[bad[0]] or 'missing'}. Give every edge a "
+                f"finite {name} of at least 0, or none of them."
+            )
+    return table, Edges(pairs, measures, graph.is_directed())
 
 
 def _check_xml(data: bytes, file: File) -> None:

@@ -1,7 +1,7 @@
 """Connectivity from a file or from memory, checked and turned to [source, destination]."""
 
 import os
-import warnings
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,14 +10,14 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
-from propagule.errors import ScenarioError, ScenarioWarning, listing
+from propagule.errors import ScenarioError, listing, warn
 from propagule.readers.arrays import axis_labels, open_arrays, pick
 from propagule.readers.connectivity import Connectivity, check_stack, moved
 from propagule.readers.edges import edge_grids, in_order, refusal
 from propagule.readers.files import ARRAY_FORMATS, File, check_choice, check_unused, file_format
 from propagule.readers.grids import Choice, Grid, chosen, table_grid
 from propagule.readers.labels import as_labels, check_distinct, join
-from propagule.readers.numerals import Floats, Sentinels
+from propagule.readers.numerals import Floats, Sentinels, masked
 from propagule.readers.stacks import array_grids, in_memory
 from propagule.readers.tables import Column, Where, read_table
 
@@ -72,7 +72,8 @@ def read_connectivity(
             or a mapping from labels.
         normalize: Scale each source to sum to 1, so that no propagule is lost.
         missing: "zero" reads NaN and empty cells as no connection. Otherwise they are refused.
-        sentinels: Further markers of a missing value, such as ``[-999]``.
+        sentinels: Further markers of a missing value, such as ``[-999]``; ``[]`` says that
+            numbers such as 999.99 are real.
         sheet: The sheet of a workbook that has several.
         skip: The number of lines above a table, if its title is not recognised.
         delimiter: The character between cells; " " means any white space.
@@ -88,10 +89,9 @@ def read_connectivity(
     layout: dict[str, Any] = {"sheet": sheet, "skip": skip, "delimiter": delimiter}
     layout |= {"decimal": decimal, "encoding": encoding}
     edges: dict[str, Any] = {"destinations": destinations, "weights": weights, "where": where}
-    stems = [Path(path).stem for path in files]
     stack: list[Grid] = []
     partial = False
-    for path, stem in zip(files, stems, strict=True):
+    for path, year in zip(files, _year_names(files), strict=True):
         names, side = labels, str(sources)
         if file_format(path) in ARRAY_FORMATS:
             unused = {"header": header, "row_labels": row_labels, "first_id": first_id}
@@ -125,9 +125,12 @@ def read_connectivity(
             partial = True
         if not partial:
             grids = [_oriented(grid, side, rows, columns, names, missing) for grid in grids]
+        if sentinels is None or len(sentinels):
+            for grid in grids:
+                _check_no_fill_value(grid)
         if len(files) > 1:
-            prefix = stem if stems.count(stem) == 1 else str(path)
-            grids = [replace(g, year=f"{prefix} {g.year or ''}".strip()) for g in grids]
+            alone = len(grids) == 1
+            grids = [replace(g, year=year if alone else f"{year} {g.year}") for g in grids]
         stack += grids
     name = str(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
     connectivity = replace(_stacked(stack, name, partial=partial), first_id=first_id)
@@ -168,6 +171,29 @@ def as_connectivity(
             dated = replace(grid, year=year or grid.year)
             stack.append(_oriented(dated, side, rows, columns, labels, missing))
     return _as_probabilities(_stacked(stack, name, partial=False), released, normalize)
+
+
+def _year_names(files: Sequence[File]) -> list[str]:
+    """What tells the files apart: the one number in which their paths differ, if there is one."""
+    pieces = [re.split(r"(\d+)", str(file)) for file in files]
+    if len(set(map(len, pieces))) == 1:
+        differing = [piece for piece in zip(*pieces, strict=True) if len(set(piece)) > 1]
+        if len(differing) == 1 and all(map(str.isdigit, differing[0])):
+            return list(differing[0])
+    stems = [Path(file).stem for file in files]
+    return stems if len(set(stems)) == len(stems) else list(map(str, files))
+
+
+def _check_no_fill_value(grid: Grid) -> None:
+    """Refuse markers that no count or share could be, which normalising would otherwise hide."""
+    values = grid.values.data
+    markers = masked(values, [999.9, 999.99, 9999.9, 9999.99])
+    if (found := values[np.isnan(markers) | (values >= 9.9e19)]).size:
+        raise ScenarioError(
+            f"{grid.name}: {found[0]:g} looks like a marker for a missing value ({found.size} in "
+            f'all). Write sentinels = [{found[0].item()!r}] and missing = "zero" if it means no '
+            "connection, or sentinels = [] if every number is real."
+        )
 
 
 def _oriented(
@@ -257,12 +283,10 @@ def _as_probabilities(
     # The allowance is for probabilities that were rounded or kept in single precision.
     if (over := np.flatnonzero(largest > 1 + 1e-6)).size:
         names = [found.labels[index] if found.labels else int(index) + 1 for index in over]
-        warnings.warn(
+        warn(
             f"{found.name}: {len(over)} of {found.patches} sources sum above 1, up to "
             f"{largest.max():.6g} ({listing(names, 8)}), so more settle than were released. Check "
-            "sources, or turn counts into probabilities with released = N or normalize = true.",
-            ScenarioWarning,
-            stacklevel=3,
+            "sources, or turn counts into probabilities with released = N or normalize = true."
         )
     return found
 

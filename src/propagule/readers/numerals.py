@@ -117,7 +117,8 @@ def masked(values: Floats, sentinels: Sentinels | None) -> Floats:
         marker = _number(sentinel, ".") if isinstance(sentinel, str) else float(sentinel)
         if marker is not None:
             with np.errstate(over="ignore"):
-                values = np.where(np.isin(values, [marker, float(np.float32(marker))]), np.nan, values)
+                spellings = [marker, float(np.float32(marker))]
+            values = np.where(np.isin(values, spellings), np.nan, values)
     return values
 
 
@@ -136,7 +137,7 @@ def check_no_sentinel(
         margin = 0 if abs(value) >= 999 else high - low
         if value in (-999, -9999, 999.99) or not low - margin <= value <= high + margin:
             where = np.flatnonzero(values.ravel() == value)
-            wanted = ", ".join([*map(repr, listed or ()), f"{value:.15g}"])
+            wanted = ", ".join([*map(repr, listed or ()), repr(value).removesuffix(".0")])
             raise ScenarioError(
                 f"{place(where[0])}: {value:.15g} looks like a marker for a missing value "
                 f"({len(where)} in all). Write sentinels = [{wanted}] if it is one, or "

@@ -11,7 +11,7 @@ from propagule.errors import ScenarioError, listing, suggestion
 from propagule.readers.features import Edges, read_geojson, read_graphml
 from propagule.readers.files import File, check_patches, check_unused, file_format
 from propagule.readers.labels import Labels, as_labels, check_distinct, folded, join
-from propagule.readers.numerals import Floats, Sentinels, check_no_sentinel, is_number
+from propagule.readers.numerals import Floats, Sentinels, check_no_sentinel, is_number, is_text
 from propagule.readers.tables import Column, Table, Where, read_table
 
 ID = ("id", "site", "site_id", "siteid", "site id", "patch", "patch_id", "pu_id", "reef_id")
@@ -46,14 +46,14 @@ class SiteTable:
     name: str = "the sites"
     _faults: dict[str, str] = field(default_factory=dict, repr=False)
 
-    def numbers(self, attribute: str) -> Floats:
-        """A numeric attribute in any letter case, or an error naming the cell that spoils it."""
-        key = folded(attribute)
+    def attribute(self, name: str) -> NDArray[Any]:
+        """A column in any letter case. One of numbers with a gap is refused, naming the cell."""
+        key = folded(name)
         if key in self._faults:
             raise ScenarioError(self._faults[key])
         if key not in self.attributes:
             raise ScenarioError(
-                f"{self.name} has no attribute {attribute!r}. {suggestion(key, self.attributes)}"
+                f"{self.name} has no attribute {name!r}. {suggestion(key, self.attributes)}"
             )
         return self.attributes[key]
 
@@ -133,9 +133,8 @@ def read_sites(
         _measured(table, axis, sentinels, *span) for axis, span in zip(axes, limits, strict=False)
     ]
     attributes, faults = _attributes(table, {key, *axes}, sentinels)
-    if capacity is not None or "capacity" in attributes:
-        column = table.column("capacity" if capacity is None else capacity, "capacity")
-        attributes["capacity"] = _measured(table, column, sentinels, low=0)
+    if capacity is not None:
+        attributes["capacity"] = _measured(table, table.column(capacity, "capacity"), sentinels, 0)
         faults.pop("capacity", None)
     positions = np.column_stack(coordinates) if axes else None
     return SiteTable(labels, positions, geographic, attributes, edges, table.name, faults)
@@ -226,20 +225,23 @@ def _measured(
 def _attributes(
     table: Table, taken: set[int], sentinels: Sentinels | None
 ) -> tuple[dict[str, NDArray[Any]], dict[str, str]]:
-    """The other columns, and why each that stays text is not numeric."""
+    """The other columns, and what spoils any that should be numbers."""
     attributes: dict[str, NDArray[Any]] = {}
     faults = {}
     for column, name in enumerate(map(folded, table.names)):
         if column in taken or not name:
             continue
+        if name in attributes:
+            faults[name] = f"{table.name} has several columns called {name!r}. Rename one."
+            continue
         try:
-            if name in attributes:
-                raise ScenarioError(
-                    f"{table.name} has several columns called {name!r}. Rename one."
-                )
-            attributes[name] = _measured(table, column, sentinels)
+            low = 0 if name == "capacity" else -np.inf
+            attributes[name] = _measured(table, column, sentinels, low)
         except ScenarioError as fault:  # It matters only if the column is used.
-            attributes[name], faults[name] = table.cells[:, column].astype(object), str(fault)
+            cells = attributes[name] = table.cells[:, column].astype(object)
+            words = (cell for cell in cells if cell not in (sentinels or ()))
+            if name == "capacity" or not any(map(is_text, words)):
+                faults[name] = str(fault)
     return attributes, faults
 
 
@@ -249,5 +251,5 @@ def _among(edges: Edges, kept: NDArray[np.int64], count: int) -> Edges:
     places[kept] = np.arange(len(kept))
     pairs = places[edges.pairs]
     inside = (pairs >= 0).all(axis=1)
-    weights = None if edges.weights is None else edges.weights[inside]
-    return Edges(pairs[inside], weights, edges.directed)
+    measures = {name: values[inside] for name, values in edges.measures.items()}
+    return Edges(pairs[inside], measures, edges.directed)

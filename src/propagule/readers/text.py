@@ -10,8 +10,6 @@ from propagule import limits
 from propagule.errors import ScenarioError
 from propagule.readers.files import File, check_bytes, existing, reading
 
-__all__ = ["checksum", "parse_toml", "read_toml"]
-
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

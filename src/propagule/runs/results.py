@@ -171,7 +171,7 @@ class Layout:
 
 def patch_coordinates(community: Community) -> dict[str, Any]:
     """The patches' labels or numbers, and their positions if they have any."""
-    labels, positions = community.landscape.labels, community.landscape.positions
+    labels, positions = community.labels, community.landscape.positions
     coordinates: dict[str, Any] = {
         "patch": list(labels) if labels else np.arange(community.landscape.size)
     }

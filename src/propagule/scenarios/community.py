@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from propagule.arrays import Floats, Integers
+from propagule.dispersal.agreement import check_same_years, patch_labels
 from propagule.environment.random_signal import RandomSignal
 from propagule.environment.rates import Live, Setting
 from propagule.environment.weather import Weather
@@ -59,6 +60,9 @@ class Community:
             stages = life_cycles.live_stages(cycle, self.rows, self.weather)
             self.species.append(live_species(scenario, index, stages, self.weather))
             self.rows += len(stages)
+        modes = {species.name: species.dispersal for species in self.species}
+        check_same_years(modes)
+        self.labels = patch_labels(modes, self.landscape)
         self.resources = [
             self._resource(name, self.rows + i) for i, name in enumerate(scenario.resources)
         ]

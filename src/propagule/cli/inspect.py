@@ -1,0 +1,107 @@
+"""`propagule inspect`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from propagule.cli import options
+from propagule.errors import ScenarioError, listing
+
+
+def inspect(
+    file: Annotated[
+        Path,
+        typer.Argument(metavar="FILE", help="A matrix, sites, a series, a scenario or a result."),
+    ],
+    kind: Annotated[
+        str | None, typer.Option(metavar="matrix|sites|series", help="If the guess is wrong.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="OPTION=VALUE", help="An option, as in sources=rows."),
+    ] = None,
+    plugins: options.Plugins = None,
+) -> None:
+    """Show how a file is understood, and the TOML that reads it."""
+    from propagule.readers.description import describe
+    from propagule.readers.files import check_unused, existing
+
+    file = existing(file.expanduser())
+    if file.suffix.lower() == ".toml":
+        check_unused(file, "a scenario", **{"--kind": kind})
+        print(_scenario(options.scenario_from(str(file), settings, plugins), file))
+    elif _is_result(file):
+        check_unused(file, "a result", **{"--kind": kind, "--set": settings or None})
+        print(_result(file))
+    else:
+        given = _options(settings or [])
+        print(describe(file, given.pop("kind", kind), given))
+
+
+def _options(settings: list[str]) -> dict[str, Any]:
+    given: dict[str, Any] = {}
+    for path, text in map(options.split, settings):
+        option, _, key = path.partition(".")
+        if not key:
+            given[option] = options.parsed(text)
+        elif isinstance(table := given.setdefault(option, {}), dict):
+            table[key] = options.parsed(text)
+        else:
+            raise ScenarioError(f"{option} is not a table, so it has no {key!r}.")
+    return given
+
+
+def _is_result(file: Path) -> bool:
+    from propagule.readers.files import file_format, reading
+
+    if file_format(file) != "hdf":
+        return False
+    import h5py
+
+    with reading(file, "NetCDF"), h5py.File(file) as stored:
+        return "propagule_version" in stored.attrs
+
+
+def _result(file: Path) -> str:
+    from propagule.runs import load_result
+
+    with load_result(file) as result:
+        about = result.attrs
+        lines = [
+            f"{file}: Propagule {about['content']}",
+            f"Version: {about['propagule_version']} (format {about['format_version']})",
+            *(f"{x.capitalize()}: {about[x]}" for x in ("seed", "engine", "verdict") if x in about),
+        ]
+        # A saved simulation's arrays are the engine's own state, under numbered names.
+        if about["content"] == "simulation":
+            lines.append(f"State: {len(result.data_vars)} arrays, for pg.Simulation.restore")
+        else:
+            lines.append("Dimensions:")
+            for name, size in result.sizes.items():
+                lines.append(f"  {name}: {size} ({_ends(result[name].to_numpy().tolist())})")
+            lines.append("Variables:")
+            for name, variable in result.data_vars.items():
+                meaning = f": {variable.long_name}" if "long_name" in variable.attrs else ""
+                lines.append(f"  {name}({', '.join(map(str, variable.dims))}){meaning}")
+    return "\n".join([*lines, "", "# Its scenario:", str(about.get("scenario", "")).rstrip()])
+
+
+def _ends(labels: list[Any]) -> str:
+    return listing(labels) if len(labels) <= 4 else f"{labels[0]!r} to {labels[-1]!r}"
+
+
+def _scenario(scenario: Any, file: Path) -> str:
+    landscape = scenario.landscape
+    length = f"{scenario.end:,} steps" if scenario.time == "discrete" else f"{scenario.end:g} long"
+    lines = [
+        f"{file}: a valid scenario",
+        *filter(None, [scenario.description]),
+        f"Time: {scenario.time}, {length}",
+        f"Population: {scenario.population}",
+        f"Species: {listing(species.name for species in scenario.species)}",
+        f"Patches: {landscape.size:,} ({landscape.kind})",
+    ]
+    if landscape.labels:
+        lines.append(f"Labels: {listing(landscape.labels, 8)}")
+    return "\n".join([*lines, *(f"Reads: {name}" for name in scenario._input_checksums())])

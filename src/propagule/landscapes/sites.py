@@ -1,0 +1,121 @@
+"""Real places, from a table of sites."""
+
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import PlainValidator, StrictInt
+from scipy import sparse
+
+from propagule import readers
+from propagule.arrays import Floats
+from propagule.landscapes.geometry import Geometry, Globe
+from propagule.landscapes.landscape import ArrayLandscape, Graph
+from propagule.parts.table_options import Column, TableOptions
+from propagule.parts.values import File, OneOrSeveral
+from propagule.readers.labels import folded
+from propagule.readers.text import checksum
+
+
+def _capacity(value: Any) -> Any:
+    return value if isinstance(value, str | None) else OneOrSeveral(0).validate(value)
+
+
+class Sites(ArrayLandscape, TableOptions, kind="sites"):
+    """The sites in a table, a GeoJSON file of points, or a GraphML file with its edges.
+
+    Every other column is an attribute of the patches. The parameters that are not listed here are
+    the options of `propagule.readers.read_sites`.
+
+    Attributes:
+        file: The file to read.
+        capacity: The name of the column that holds each site's room for adults, or else one
+            number or a list. A column called "capacity" is found unasked.
+    """
+
+    file: File
+    capacity: Annotated[Any, PlainValidator(_capacity)] = None
+    id: Column | None = None
+    lon: Column | None = None
+    lat: Column | None = None
+    x: Column | None = None
+    y: Column | None = None
+    select: tuple[str | StrictInt, ...] | None = None
+
+    def model_post_init(self, context: Any) -> None:
+        # Read now: bad files are refused at once, and the data travels with the scenario.
+        _ = self._sites, self._sums, self.capacities
+        super().model_post_init(context)
+
+    @property
+    def geographic(self) -> bool:
+        """Whether positions are longitude and latitude, so that distances are great-circle km."""
+        return self._sites.geographic
+
+    @cached_property
+    def ids(self) -> Sequence[Hashable]:
+        return self._sites.labels
+
+    @cached_property
+    def positions(self) -> Floats | None:
+        return self._sites.positions
+
+    @cached_property
+    def capacities(self) -> Floats | None:
+        if isinstance(self.capacity, str):
+            return self._sites.attribute("capacity")
+        return super().capacities
+
+    @cached_property
+    def adjacency(self) -> sparse.csr_array:
+        return super().adjacency if self._sites.edges is None else self._edge_matrix("weight")
+
+    def attribute(self, name: str) -> np.ndarray[Any, Any]:
+        """One value for each site: a column in any letter case, `capacity` or a coordinate."""
+        if name in self.attributes:
+            return self.attributes[name]  # type: ignore[no-any-return]
+        key = folded(name)
+        if key == "capacity" and self.capacity is not None:
+            return np.array(self.capacities)
+        if key in self._sites.attributes:
+            return self._sites.attribute(key)
+        return super().attribute(key if key in {*self._columns, "x", "y"} else name)
+
+    def build_graph(self) -> Graph:
+        import networkx as nx
+
+        edges, ids = self._sites.edges, self.ids
+        graph = nx.DiGraph() if edges is not None and edges.directed else nx.Graph()
+        graph.add_nodes_from(ids)
+        if edges is not None:
+            graph.add_edges_from(
+                (ids[i], ids[j], {name: float(x[edge]) for name, x in edges.measures.items()})
+                for edge, (i, j) in enumerate(edges.pairs.tolist())
+            )
+        return graph
+
+    @cached_property
+    def _sites(self) -> "readers.SiteTable":
+        column = self.capacity if isinstance(self.capacity, str) else None
+        options = self._options("capacity", "attributes")
+        return readers.read_sites(self.file, capacity=column, **options)
+
+    @cached_property
+    def _sums(self) -> dict[str, str]:
+        return {self.file.as_posix(): checksum(self.file)}
+
+    def _checksums(self) -> dict[str, str]:
+        return self._sums
+
+    @property
+    def _columns(self) -> dict[str, np.ndarray[Any, Any]]:
+        degrees = self.positions if self.geographic else None
+        axes = {} if degrees is None else {"lon": degrees[:, 0], "lat": degrees[:, 1]}
+        return axes | self._sites.attributes | self.attributes
+
+    @cached_property
+    def _geometry(self) -> Geometry | None:
+        if self.positions is None:
+            return None
+        return Globe(self.positions) if self.geographic else Geometry(self.positions)

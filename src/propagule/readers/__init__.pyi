@@ -1,0 +1,7 @@
+from .connectivity import Connectivity as Connectivity
+from .matrices import as_connectivity as as_connectivity
+from .matrices import read_connectivity as read_connectivity
+from .series import TimeSeries as TimeSeries
+from .series import read_series as read_series
+from .sites import SiteTable as SiteTable
+from .sites import read_sites as read_sites

@@ -1,0 +1,45 @@
+import json
+import math
+
+import pytest
+
+from propagule.cli import main
+
+
+@pytest.fixture
+def invade(capsys):
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main(["invade", *arguments, "--seed", "1", "--quiet"])
+        captured = capsys.readouterr()
+        return stop.value.code, captured.out + captured.err
+
+    return run
+
+
+def test_tables(invade):
+    code, text = invade("diffusion", "--partition")
+    assert code == 0
+    assert "Verdict: exclusion. B cannot invade A." in text
+    assert text.count(f"{math.log(0.9 + 0.1 * 0.1727 / 0.1818):+.7f}") == 3
+
+
+def test_json(invade):
+    code, text = invade("diffusion", "--json", "--partition", "--set", "species.B.fecundity=0.2")
+    table, expected = json.loads(text), math.log(0.9 + 0.1 * 0.2 / 0.1818)
+    assert (code, table["verdict"], table["seed"]) == (0, "exclusion", 1)
+    b = table["species"]["B"]
+    assert b["residents"] == ["A"]
+    assert b["growth_rate"] == pytest.approx(expected)
+    assert b["partition"]["fluctuation-free"]["contribution"] == pytest.approx(expected)
+
+
+def test_an_infinite_rate_is_still_valid_json(invade):
+    _, text = invade("death-rates", "--json", "--set", "species.B=null")
+    assert json.loads(text)["species"]["A"]["growth_rate"] == "Infinity"
+
+
+def test_bad_input(invade):
+    code, text = invade("diffusion", "--species", "C")
+    assert code == 2
+    assert "there is no species 'C'" in text

@@ -1,0 +1,28 @@
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import propagule as pg
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def run(name):
+    assert len((EXAMPLES / f"{name}.py").read_text(encoding="utf-8").splitlines()) < 40
+    return runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+
+
+@pytest.mark.parametrize("name", ["recruitment_rule", "dispersal_mode", "rockfish_reserves"])
+def test_examples_run_and_pass_the_check(name, capsys):
+    scenario = run(name)["scenario"]
+    assert "PASSED" in capsys.readouterr().out
+    assert pg.check(scenario.with_values({"population": "individuals"}), seed=1, until=15).passed
+
+
+def test_spawning_dates_are_inherited_and_drift_apart():
+    names = run("inherited_spawning")
+    days = names["model"].agents_by_type[names["Fish"]].map(lambda fish: fish.spawning[0])
+    # Without inheritance, one mutation would leave a standard deviation of 1.6 days.
+    assert np.std(days) > 4
