@@ -85,3 +85,6 @@ from .scenarios import bundled as bundled
 from .scenarios import load as load
 from .sweeps import sweep as sweep
 from .version import __version__ as __version__
+from .viz import animate as animate
+from .viz import plot as plot
+from .viz import view as view

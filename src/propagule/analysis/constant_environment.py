@@ -113,7 +113,7 @@ def inflation(
 
 
 def _varying(community: Community) -> list[Live]:
-    return [rate for rate in community.weather._by_path.values() if rate.pace >= JUMPING]
+    return [rate for rate in community.weather.by_path.values() if rate.pace >= JUMPING]
 
 
 class _Steadied:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from propagule.cli import catalogue, invade, running, sweeping
+from propagule.cli import catalogue, invade, running, sweeping, viewing
 from propagule.errors import RunError, ScenarioError, ScenarioWarning
 from propagule.version import __version__
 
@@ -25,6 +25,8 @@ app.command()(running.run)
 app.command()(running.check)
 app.command()(invade.invade)
 app.command()(sweeping.sweep)
+app.command()(viewing.view)
+app.command()(viewing.animate)
 
 
 def _print_version(asked: bool) -> None:

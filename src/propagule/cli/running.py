@@ -35,6 +35,7 @@ def run(
 
     model = options.scenario_from(scenario, settings, plugins)
     if plot is not None:
+        from propagule.viz import plot as plots
         from propagule.viz import saving
 
         writable(plot, saving.SUFFIXES)
@@ -60,7 +61,7 @@ def run(
     )
     _print_summary(runs.summary(result), replicates, patches)
     if plot is not None:
-        saving.save_abundance(result, plot)
+        saving.save_plot(plots.abundance, result, plot)
     for file in filter(None, (out, plot)):
         print(f"Saved {file}")
 

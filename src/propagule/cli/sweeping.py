@@ -12,6 +12,7 @@ from propagule.cli import options
 from propagule.cli.tables import print_table
 from propagule.errors import ScenarioError, within
 from propagule.files import writable
+from propagule.settings import parsed, split
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -69,6 +70,7 @@ def sweep(
     model = options.scenario_from(scenario, settings, plugins)
     varied = _grid(vary or []) if points is None else _table(points)
     if plot is not None:
+        from propagule.viz import plot as plots
         from propagule.viz import saving
 
         writable(plot, saving.SUFFIXES)
@@ -97,7 +99,7 @@ def sweep(
     if out is not None:
         print(f"Saved {out}")
     if plot is not None and failed < count:
-        saving.save_sweep(result, plot)
+        saving.save_plot(plots.sweep, result, plot)
         print(f"Saved {plot}")
     raise typer.Exit(1 if failed else 0)
 
@@ -111,7 +113,7 @@ def values_in(text: str) -> list[Any]:
         items = _between_commas(text[1:-1])
     if not all(items):
         raise ScenarioError(f"{text!r} has an empty value; write a list as 0.1,0.2,0.3.")
-    return [options.parsed(item) for item in items]
+    return [parsed(item) for item in items]
 
 
 def _evenly_spaced(text: str) -> list[Any]:
@@ -150,7 +152,7 @@ def _between_commas(text: str) -> list[str]:
 
 def _grid(vary: list[str]) -> dict[str, list[Any]]:
     grid = {}
-    for path, text in map(options.split, vary):
+    for path, text in map(split, vary):
         with within(path):
             if path in grid:
                 raise ScenarioError("is varied twice; give all its values in one --vary.")
@@ -174,7 +176,7 @@ def _table(file: Path) -> list[dict[str, Any]]:
             columns[path] = table.numbers([column])[:, 0].tolist()
         else:
             with within(f"{file}, column {path!r}"):
-                columns[path] = [options.parsed(cell) for cell in cells]
+                columns[path] = [parsed(cell) for cell in cells]
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 

@@ -42,7 +42,7 @@ class Weather:
         self.setting, self.clock = setting, Clock()
         self.now = Live(self.clock.held if setting.continuous else self.clock.time, None, JUMPING)
         self.calls: dict[int, list[Call]] = {PER_REPLICATE: [], JUMPING: [], SMOOTH: []}
-        self._by_path: dict[str, Live] = {}
+        self.by_path: dict[str, Live] = {}
         self.ticks: dict[Ticks, Live] = {}
         # An event narrows this to its patch, so that it costs the same on any landscape.
         self.span = np.array([0, setting.landscape.size])
@@ -59,12 +59,12 @@ class Weather:
         """The live form of the rate at `path`. One that can leave its range is refused."""
         if isinstance(value, float) and allowed.holds(value):
             return constant(value)
-        if path not in self._by_path:
+        if path not in self.by_path:
             is_signal = isinstance(value, rates.Signal)
             live = self._signal(path, value, allowed) if is_signal else self._fixed(path, value)
             _check_bounds(path, live, allowed)
-            self._by_path[path] = live
-        return self._by_path[path]
+            self.by_path[path] = live
+        return self.by_path[path]
 
     def derived(self, formula: Function, *inputs: Live | Whole, guard: Guard | None = None) -> Live:
         """A function of other rates, worked out as often as the fastest of them changes."""

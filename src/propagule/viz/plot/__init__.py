@@ -1,0 +1,17 @@
+"""Draw results. Each function draws on `ax`, or on a new figure, and returns the axes."""
+
+from propagule.viz.plot.coexistence import invasion_graph, partition
+from propagule.viz.plot.matrices import connectivity
+from propagule.viz.plot.places import landscape
+from propagule.viz.plot.sweeps import sweep
+from propagule.viz.plot.through_time import abundance, space_time
+
+__all__ = [
+    "abundance",
+    "connectivity",
+    "invasion_graph",
+    "landscape",
+    "partition",
+    "space_time",
+    "sweep",
+]

@@ -1,0 +1,169 @@
+"""A landscape as it is: a coast, a grid, a map or network, or a row of patches."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.path import Path
+from matplotlib.transforms import IdentityTransform
+
+from propagule.arrays import Floats, Integers
+from propagule.landscapes import Coastline, Grid, Landscape, Sites
+from propagule.viz.plot import style
+
+Packets = Mapping[str, tuple[Integers, Integers]]
+_MOST_PIES, _MOST_NAMED, _MOST_EDGES, _MOST_BARS = 400, 25, 20_000, 500
+
+
+class Chart:
+    """Where a landscape's patches are drawn. A `strip` has them along x, and abundance up y."""
+
+    def __init__(self, landscape: Landscape) -> None:
+        self.landscape, positions = landscape, landscape.positions
+        self.geographic = isinstance(landscape, Sites) and landscape.geographic
+        self.strip = isinstance(landscape, Coastline) or (
+            positions is None and not landscape.adjacency.nnz
+        )
+        if positions is None and self.strip:
+            positions = np.c_[np.arange(landscape.size), np.zeros(landscape.size)]
+        self.places: Floats = _laid_out(landscape) if positions is None else positions[:, :2].copy()
+        east = self.places[:, 0]
+        if self.geographic and np.ptp(east % 360) < np.ptp(east) - 1e-6:
+            east %= 360  # The sites straddle the date line.
+
+    def draw(
+        self,
+        ax: Axes,
+        values: Floats,
+        colours: style.Colours,
+        packets: Packets,
+        fullest: Floats | None = None,
+    ) -> None:
+        """Draw values[patch, species], on a scale that would also hold the patches `fullest`."""
+        scale = values if fullest is None else fullest
+        if isinstance(self.landscape, Grid):
+            self._grid(ax, self.landscape, values, colours, scale.max())
+            return
+        peak = scale.sum(axis=1).max() or 1
+        if self.strip:
+            self._strip(ax, values, colours, peak)
+            if isinstance(self.landscape, Coastline) and packets:
+                self._packets(ax, self.landscape, packets, colours, peak)
+        else:
+            self._map(ax, values, colours, peak)
+
+    def mark(self, ax: Axes, patch: int) -> None:
+        """Point out one patch."""
+        x, y = self.places[patch]
+        if self.strip:
+            ax.axvline(x, color="k", linewidth=1, linestyle=":")
+        else:
+            ax.plot(x, y, "s", color="k", markerfacecolor="none", markersize=13)
+
+    def _strip(self, ax: Axes, values: Floats, colours: style.Colours, peak: float) -> None:
+        land = self.landscape
+        spacing = land.spacing if isinstance(land, Coastline) else 1
+        starts = np.arange(0, land.size, -(-land.size // _MOST_BARS))
+        bounds = np.r_[starts, land.size]
+        tops = (np.add.reduceat(values, starts) / np.diff(bounds)[:, None]).cumsum(axis=1)
+        edges = (bounds - 0.5) * spacing
+        for index, colour in reversed(list(enumerate(colours.values()))):
+            heights = np.r_[tops[:, index], 0]
+            ax.fill_between(edges, heights, step="post", color=colour, linewidth=0)
+        binned = f"\n(means of {starts[1]:,} patches)" if len(starts) < land.size else ""
+        ax.set(xlim=edges[[0, -1]], ylim=(0, 1.05 * peak), ylabel=f"abundance, stacked{binned}")
+        if isinstance(land, Coastline):
+            ax.set_xlabel("distance along the coast (km)")
+        else:
+            ax.vlines(edges if land.size <= 60 else [], 0, 1.05 * peak, color="w")
+            ax.set_xlabel("patch")
+            style.name_patches(ax, "x", land.labels)
+        style.species_key(ax, colours)
+
+    def _packets(
+        self, ax: Axes, coast: Coastline, packets: Packets, colours: style.Colours, peak: float
+    ) -> None:
+        sea = -0.55 * peak
+        for name in (name for name in packets if name in colours):
+            sources, destinations = (sites[:_MOST_BARS] for sites in packets[name])
+            if coast.boundary == "periodic":
+                sources = sources % coast.size
+            start, way = sources * coast.spacing, (destinations - sources) * coast.spacing
+            level = np.full(len(start), sea)
+            arrows = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.002}
+            ax.quiver(start, level, way, -level, color=colours[name], headwidth=5, **arrows)  # type: ignore[arg-type]
+            ax.plot(start, level, ".", color=colours[name], markersize=5)
+        ticks = [tick for tick in ax.get_yticks() if 0 <= tick <= 1.05 * peak][::2]
+        ax.set_yticks([sea, *ticks], ["packet\nsources", *(f"{tick:g}" for tick in ticks)])
+        ax.set_ylim(1.15 * sea, 1.05 * peak)
+        ax.yaxis.set_label_coords(-0.09, 0.68)
+
+    def _grid(
+        self, ax: Axes, grid: Grid, values: Floats, colours: style.Colours, peak: float
+    ) -> None:
+        picture = style.shades(values, colours, peak).reshape(grid.rows, grid.columns, 3)
+        extent = (np.array([0, grid.columns, 0, grid.rows]) - 0.5) * grid.spacing
+        square = 1 / 5 < grid.rows / grid.columns < 5
+        ax.imshow(picture, origin="lower", extent=tuple(extent), aspect=1 if square else "auto")
+        ax.set(xlabel="x (km)", ylabel="y (km)")
+        style.shade_key(ax, colours, peak)
+
+    def _map(self, ax: Axes, values: Floats, colours: style.Colours, peak: float) -> None:
+        land, places, totals = self.landscape, self.places, values.sum(axis=1)
+        if land.adjacency.nnz <= _MOST_EDGES:
+            ends = np.column_stack(land.adjacency.nonzero())
+            ax.add_collection(LineCollection(list(places[ends]), color="0.8", lw=0.6, zorder=0))
+        # In square points, so that the patches together cover about a fifth of the axes.
+        room = ax.bbox.width * ax.bbox.height * (72 / ax.figure.dpi) ** 2
+        largest = min(0.2 * room / land.size, 1200)
+        areas, hues = largest * totals / peak, np.array(list(colours.values()))
+        ax.scatter(*places.T, s=min(largest / 6, 6), color="0.7", linewidths=0)
+        pies = land.size <= _MOST_PIES and len(colours) <= style.FEW
+        if pies:
+            degrees = 360 * values / np.where(totals, totals, 1)[:, None]
+            patch, species = seen = np.nonzero(degrees > 1e-3)
+            turns = degrees.cumsum(axis=1)[seen]
+            wedges = list(map(Path.wedge, turns - degrees[seen], turns))
+            where: dict[str, Any] = {"offsets": places[patch], "offset_transform": ax.transData}
+            slices = PathCollection(wedges, areas[patch] / 4, color=hues[species], lw=0, **where)
+            slices.set_transform(IdentityTransform())
+            ax.add_collection(slices, autolim=False)
+        else:
+            ax.scatter(*places.T, s=areas, color=hues[values.argmax(axis=1)], linewidths=0)
+        for index, label in enumerate(land.ids if land.size <= _MOST_NAMED else ()):
+            below = (0, -2 - math.sqrt(areas[index]) / 2)
+            text: dict[str, Any] = {"ha": "center", "va": "top", "size": "x-small"}
+            ax.annotate(
+                style.plain(label, 20), places[index], below, "data", "offset points", **text
+            )
+        self._frame(ax, f"largest circle: {peak:.4g}")
+        style.species_key(ax, colours, "" if pies or len(colours) == 1 else "commonest")
+
+    def _frame(self, ax: Axes, scale: str) -> None:
+        across, up = ("longitude (°E)", "latitude (°N)") if self.geographic else ("x", "y")
+        if self.landscape.positions is None:
+            across, up = "patches, placed by their links", "no scale"
+            ax.set(xticks=[], yticks=[])
+        ax.set(xlabel=f"{across}; {scale}", ylabel=up)
+        ax.margins(0.25 if self.landscape.size < 6 else 0.08)
+        latitude = min(abs(self.places[:, 1].mean()), 80) * self.geographic
+        ax.set_aspect(1 / math.cos(math.radians(latitude)), adjustable="datalim")
+
+
+def _laid_out(landscape: Landscape) -> Floats:
+    """Places for the nodes of a graph that has none."""
+    import networkx as nx
+
+    graph = nx.from_scipy_sparse_array(landscape.adjacency)
+    if landscape.size <= 3:
+        places = nx.circular_layout(graph)
+    elif landscape.size <= 500:
+        places = nx.spring_layout(graph, weight=None, seed=0, iterations=200)
+    else:
+        # Springs would take minutes. This order keeps linked patches in nearby rows.
+        order = nx.utils.reverse_cuthill_mckee_ordering(graph)
+        places = {x: divmod(i, math.isqrt(landscape.size)) for i, x in enumerate(order)}
+    return np.array([places[node] for node in range(landscape.size)], dtype=np.float64)

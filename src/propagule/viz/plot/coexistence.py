@@ -1,0 +1,97 @@
+"""Why species coexist, and who invades whom."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.patches import FancyArrowPatch
+
+from propagule.errors import ScenarioError
+from propagule.viz.plot import style
+from propagule.viz.plot.selection import Names, of_species, variable
+
+
+def partition(result: xr.Dataset, *, species: Names = None, ax: Axes | None = None) -> Axes:
+    """Each mechanism's contribution to each invasion growth rate, with 95% intervals.
+
+    Args:
+        result: From `pg.partition`.
+        species: A name or several; by default all. More than eight are dots instead of bars.
+        ax: The axes to draw on; by default those of a new figure.
+    """
+
+    def column(name: str, *along: str) -> xr.DataArray:
+        return of_species(variable(result, name, "pg.partition", ("species", *along)), species)
+
+    terms = column("contribution", "mechanism")
+    values = np.c_[terms, column("growth_rate")]
+    margins = 1.96 * np.c_[column("standard_error", "mechanism"), column("growth_rate_error")]
+    colours, ax = style.colours_of(terms["species"].values, result.attrs), style.axes_or_new(ax)
+    rows, height = np.arange(values.shape[1]), 0.8 / len(colours)
+    for index, colour in enumerate(colours.values()):
+        places, finite = rows - 0.4 + (index + 0.5) * height, np.isfinite(values[index])
+        places, value, margin = places[finite], values[index, finite], margins[index, finite]
+        if len(colours) <= style.FEW:
+            ax.barh(places, value, height, xerr=margin, color=colour, error_kw={"linewidth": 0.8})
+        else:
+            ax.errorbar(value, places, xerr=margin, fmt=".", color=colour, linewidth=0.6)
+    ax.set_yticks(rows, [*terms["mechanism"].values, "sum: invasion growth rate"])
+    ax.axhline(rows[-1] - 0.5, color=style.GREY, linewidth=0.6)
+    ax.axvline(0, color="k", linewidth=0.8)
+    ax.set(ylim=(rows[-1] + 0.6, -0.6), ylabel="mechanism")
+    ax.set_xlabel("contribution (log growth per step or unit time)")
+    ax.locator_params("x", nbins=6)
+    style.species_key(ax, colours, "invader")
+    return ax
+
+
+def invasion_graph(graph: Any, *, ax: Axes | None = None) -> Axes:
+    """Subcommunities by size, with an arrow in the invader's colour for each invasion.
+
+    Arrows on a cycle are thick, and uncertain ones dashed. Only invasions by one species are drawn.
+
+    Args:
+        graph: From `pg.invasion_graph`.
+        ax: The axes to draw on; by default those of a new figure.
+    """
+    if "cycles" not in getattr(graph, "graph", {}):
+        raise ScenarioError("this plot takes the result of pg.invasion_graph.")
+    ax, layers = style.axes_or_new(ax, (7, 5)), defaultdict(list)
+    for node in graph:
+        layers[len(node)].append(node)
+    names = [x for node, rates in graph.nodes(data="growth_rate") for x in (*rates, *node)]
+    colours = style.colours_of(dict.fromkeys(names), graph.graph)
+    places, boxes = {}, {}
+    for size, nodes in layers.items():
+        for index, node in enumerate(nodes):
+            places[node] = ((index + 0.5) / len(nodes), size)
+            label = "\n".join(style.plain(name, 14) for name in node) or "empty"
+            box = {"boxstyle": "round", "facecolor": "w", "edgecolor": style.GREY}
+            look: dict[str, Any] = {"size": np.clip(90 / len(nodes), 4, 10), "bbox": box}
+            text = ax.text(*places[node], label, ha="center", va="center", zorder=3, **look)
+            boxes[node] = text.get_bbox_patch()
+    cycles = graph.graph["cycles"]
+    on_cycle = {edge for x in cycles for edge in zip(x, [*x[1:], x[0]], strict=True)}
+    for start, end, edge in graph.edges(data=True):
+        if len(edge["invader"]) == 1 or (start, end) in on_cycle:
+            arrow = FancyArrowPatch(
+                places[start],
+                places[end],
+                patchA=boxes[start],
+                patchB=boxes[end],
+                arrowstyle="-|>",
+                mutation_scale=14,
+                connectionstyle=f"arc3,rad={0.25 * (len(end) <= len(start))}",
+                color=colours[edge["invader"][0]] if edge["invader"] else style.GREY,
+                linewidth=2.6 if (start, end) in on_cycle else 1,
+                linestyle="-" if edge["certain"] else "--",
+                # After the boxes, which take their size as they are drawn.
+                zorder=4,
+            )
+            ax.add_patch(arrow)
+    ax.set(xlim=(0, 1), ylim=(min(layers) - 0.4, max(layers) + 0.7), xticks=[], yticks=[*layers])
+    ax.set(xlabel="subcommunities that persist", ylabel="number of species")
+    style.species_key(ax, colours, "invader")
+    return ax

@@ -1,0 +1,81 @@
+"""Who lives where at one time."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from propagule.dispersal import PacketEddy, Season
+from propagule.errors import ScenarioError
+from propagule.files import PathLike
+from propagule.landscapes import Coastline
+from propagule.scenarios import Scenario, load
+from propagule.scenarios.community import Community
+from propagule.streams.keys import key_of
+from propagule.viz.plot import style
+from propagule.viz.plot.charts import Chart, Packets
+from propagule.viz.plot.selection import Names, by_patch, of_species
+
+
+def landscape(
+    source: xr.Dataset | Scenario | PathLike,
+    *,
+    time: float | None = None,
+    species: Names = None,
+    replicate: int | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Who lives where. On a coast with eddies, also the packets of the step that led there.
+
+    Args:
+        source: A result of `pg.run` with patches recorded; or a scenario, for its start.
+        time: One of the result's times; by default the last.
+        species: A name or several; by default all.
+        replicate: By default the first.
+        ax: The axes to draw on; by default those of a new figure.
+    """
+    if isinstance(source, xr.Dataset):
+        values = _at(by_patch(source, species, replicate), time)
+        scenario, now = load(source), values["time"].item()
+        packets = packets_of(scenario, int(source.attrs["seed"]), values["replicate"].item(), now)
+    elif time or replicate:
+        raise ScenarioError("a scenario has only its start; give a result of pg.run for more.")
+    else:
+        scenario, packets = load(source), {}
+        community = Community(scenario)
+        names = {"species": [x.name for x in scenario.species]}
+        initial = community.by_species(community.initial()).T
+        values = of_species(xr.DataArray(initial, names, ("patch", "species")), species)
+    if values.sizes["patch"] != scenario.landscape.size:
+        raise ScenarioError("this plot needs all of the result's patches.")
+    every = style.colours_of(x.name for x in scenario.species)
+    colours, ax = {x: every[x] for x in values["species"].values.tolist()}, style.axes_or_new(ax)
+    Chart(scenario.landscape).draw(ax, values.to_numpy(), colours, packets)
+    return ax
+
+
+def _at(values: xr.DataArray, time: float | None) -> xr.DataArray:
+    times = values["time"].to_numpy()
+    nearest = -1 if time is None else int(np.abs(times - time).argmin())
+    if time is not None and not math.isclose(times[nearest], time):
+        about = f"{time:g} was not recorded; the nearest is {times[nearest]:g}."
+        raise ScenarioError(about, path="time")
+    return values[nearest]
+
+
+def season_of(spawning: Any, seed: int, replicate: int, step: float) -> Season:
+    """The season of a run's step, counted from 1."""
+    return Season(spawning, int(step) - 1, key_of(seed, replicate))
+
+
+def packets_of(scenario: Scenario, seed: int, replicate: int, step: float) -> Packets:
+    """The sources and destinations of the eddies that each species rode in a step."""
+    coast, packets = scenario.landscape, {}
+    for species in scenario.species if step >= 1 else ():
+        mode = species.dispersal or scenario.dispersal
+        if isinstance(mode, PacketEddy) and isinstance(coast, Coastline):
+            season = season_of(species.spawning, seed, replicate, step)
+            packets[species.name] = mode.packets(coast, season)
+    return packets

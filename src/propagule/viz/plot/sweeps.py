@@ -1,0 +1,116 @@
+"""A sweep as lines, or as a map."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm
+
+from propagule.errors import ScenarioError, listing
+from propagule.parts.values import one_of
+from propagule.viz.plot import style
+from propagule.viz.plot.selection import Names, of_species
+
+_USUAL = {"growth_rate": "invasion growth rate", "time_average": "mean total abundance"}
+
+
+def sweep(
+    result: xr.Dataset,
+    *,
+    variable: str | None = None,
+    species: Names = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A sweep over one parameter as a line for each species; over two, as a map.
+
+    Replicates are averaged. A line's band is a 95% interval for a growth rate, or else the middle
+    90% of replicates. A map shows the least value among the species, so for growth rates its zero
+    contour bounds mutual invasion. Points that failed are gaps, or grey.
+
+    Args:
+        result: From `pg.sweep`. Choose among any further parameters with `.sel` first.
+        variable: By default `growth_rate`, `time_average` or the first that your measure gave.
+        species: A name or several; by default all.
+        ax: The axes to draw on; by default those of a new figure.
+    """
+    if not (isinstance(result, xr.Dataset) and "error" in result):
+        raise ScenarioError("this plot takes the result of pg.sweep.")
+    numeric = [str(name) for name, x in result.data_vars.items() if x.dtype.kind in "biuf"]
+    if not numeric:
+        raise ScenarioError("the sweep holds no numbers to plot; see its `error`.")
+    name = variable or next(x for x in (*_USUAL, *numeric) if x in numeric)
+    one_of(name, "variable", numeric)
+    values = result[name].astype(float)
+    if name == "growth_rate" and "standard_error" in result:
+        values = values.assign_coords(margin=1.96 * result["standard_error"])
+    if "species" in values.coords:
+        values = values if "species" in values.dims else values.expand_dims("species")
+        values = of_species(values, species)
+    along = [str(x) for x in values.dims if x not in ("species", "replicate")]
+    along = [x for x in along if values.sizes[x] > 1] or along[:1]
+    if not 1 <= len(along) <= 2:
+        about = f"{name!r} runs along {listing(along)}; leave one or two, as with .sel."
+        raise ScenarioError(about)
+    values = values.squeeze([x for x in values.dims if x not in (*along, "species", "replicate")])
+    ax, label = style.axes_or_new(ax), _USUAL.get(name, style.plain(name))
+    if len(along) == 2:
+        _map(ax, values, along, label)
+    else:
+        _lines(ax, result, values, along[0], label)
+    return ax
+
+
+def _lines(ax: Axes, result: xr.Dataset, values: xr.DataArray, along: str, label: str) -> None:
+    varied = [str(x) for x, y in result.coords.items() if y.dims == ("point",) and x != "point"]
+    across = varied[0] if len(varied) == 1 else along
+    places, values = _axis(ax.xaxis, values, across)
+    low = high = mean = values
+    if "replicate" in values.dims:
+        mean = values.mean("replicate", skipna=False)
+        low, high = values.quantile([0.05, 0.95], "replicate", skipna=False)
+    elif "margin" in values.coords:
+        low, high = mean - values["margin"], mean + values["margin"]
+    by_species = "species" in values.dims
+    colours = style.colours_of(values["species"].values if by_species else [""], result.attrs)
+    for name, colour in colours.items():
+        line, *band = (x.sel(species=name) if by_species else x for x in (mean, low, high))
+        ax.plot(places, line, ".-" if len(places) <= 40 else "-", color=colour)
+        ax.fill_between(places, band[0], band[1], color=colour, alpha=0.2, linewidth=0)
+    if values.name == "growth_rate" or mean.min() < 0 < mean.max():
+        ax.axhline(0, color="k", linewidth=0.8)
+    ax.set_ylabel(label)
+    if by_species:
+        style.species_key(ax, colours)
+
+
+def _map(ax: Axes, values: xr.DataArray, along: list[str], label: str) -> None:
+    if "replicate" in values.dims:
+        values = values.mean("replicate", skipna=False)
+    if "species" in values.dims:
+        names = values["species"].values
+        label += f", {style.plain(names[0]) if len(names) == 1 else 'least among species'}"
+        values = values.min("species", skipna=False)
+    across, values = _axis(ax.xaxis, values, along[0])
+    up, values = _axis(ax.yaxis, values, along[1])
+    cells = np.ma.masked_invalid(values.transpose(*along[::-1]).to_numpy())
+    crosses = cells.count() > 0 and cells.min() < 0 < cells.max()
+    signed = crosses or values.name == "growth_rate"
+    look: dict[str, Any] = {"cmap": "PuOr", "norm": CenteredNorm()} if signed else {}
+    ax.set_facecolor("0.6")
+    style.colour_bar(ax, ax.pcolormesh(across, up, cells, shading="nearest", **look), label)
+    if crosses:
+        ax.clabel(ax.contour(across, up, cells, [0], colors="k"), fmt="%g")
+
+
+def _axis(axis: Any, values: xr.DataArray, name: str) -> tuple[Any, xr.DataArray]:
+    """Label an axis; return the places along it, and the values in their order."""
+    axis.set_label_text(style.plain(name, 60))
+    if values[name].dtype.kind in "iuf":
+        values = values.sortby(name)
+        return values[name].to_numpy(), values
+    places = np.arange(values[name].size)
+    ticks = places[:: -(-len(places) // 12)]
+    slant = {"rotation": 30, "ha": "right"} if axis.axis_name == "x" and len(ticks) > 4 else {}
+    axis.set_ticks(ticks, [style.plain(x, 24) for x in values[name].values[ticks]], **slant)
+    return places, values

@@ -1,0 +1,39 @@
+"""Figures as files and as images, without pyplot or a screen."""
+
+import base64
+import io
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from propagule.files import atomic
+
+SUFFIXES = (".png", ".pdf", ".svg")
+
+
+def save_plot(plot: Callable[..., Axes], result: xr.Dataset, path: Path) -> None:
+    """Draw one of `pg.plot`'s plots into a file."""
+    figure = Figure((7, 4), layout="constrained")
+    plot(result, ax=figure.add_subplot())
+    with atomic(path) as scratch:
+        figure.savefig(scratch, dpi=150)
+
+
+def image_of(figure: Figure) -> Image.Image:
+    """The figure, drawn."""
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()  # type: ignore[no-untyped-call]
+    return Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3].copy())  # type: ignore[no-untyped-call]
+
+
+def data_address(image: Image.Image) -> str:
+    """The image as an address that a page can show without a server."""
+    png = io.BytesIO()
+    image.save(png, "png", compress_level=3)
+    return f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
