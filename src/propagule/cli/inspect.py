@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from propagule.cli import options
+from propagule.settings import parsed, split
 from propagule.errors import ScenarioError, listing
 
 
@@ -41,12 +42,12 @@ def inspect(
 
 def _options(settings: list[str]) -> dict[str, Any]:
     given: dict[str, Any] = {}
-    for path, text in map(options.split, settings):
+    for path, text in map(split, settings):
         option, _, key = path.partition(".")
         if not key:
-            given[option] = options.parsed(text)
+            given[option] = parsed(text)
         elif isinstance(table := given.setdefault(option, {}), dict):
-            table[key] = options.parsed(text)
+            table[key] = parsed(text)
         else:
             raise ScenarioError(f"{option} is not a table, so it has no {key!r}.")
     return given

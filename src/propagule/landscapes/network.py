@@ -47,7 +47,7 @@ class Network(Landscape, kind="network"):
     edges: tuple[Annotated[Sequence[Any], PlainValidator(_edge)], ...] = ()
     directed: StrictBool = False
 
-    def __init__(self, graph: Graph = None, /, **values: Any) -> None:
+    def __init__(self, graph: Graph = None, **values: Any) -> None:
         if graph is None:
             super().__init__(**values)
             return

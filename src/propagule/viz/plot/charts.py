@@ -90,7 +90,10 @@ class Chart:
         for name in (name for name in packets if name in colours):
             sources, destinations = (sites[:_MOST_BARS] for sites in packets[name])
             if coast.boundary == "periodic":
-                sources = sources % coast.size
+                # A packet that rounds the ring leaves at one end and comes in at the other.
+                laps = sources // coast.size * coast.size
+                sources = np.r_[sources, (sources - laps)[laps != 0]]
+                destinations = np.r_[destinations, (destinations - laps)[laps != 0]]
             start, way = sources * coast.spacing, (destinations - sources) * coast.spacing
             level = np.full(len(start), sea)
             arrows = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.002}

@@ -99,7 +99,7 @@ def shade_key(ax: Axes, colours: Colours, peak: float) -> None:
     alone = len(colours) == 1
     species_key(ax, colours, "" if alone else "commonest")
     if len(colours) <= FEW:
-        ramp = LinearSegmentedColormap.from_list("", ["w", *colours.values()] if alone else "wk")
+        ramp = LinearSegmentedColormap.from_list("", ["w", *(colours.values() if alone else "k")])
         colour_bar(ax, ScalarMappable(Normalize(0, peak or 1), ramp), "abundance")
 
 

@@ -39,6 +39,8 @@ def abundance(
     if log:
         ax.set_yscale("log")
     else:
+        ax.update_datalim([(times[0], 0)])
+        ax.autoscale_view()
         ax.set_ylim(bottom=0)
     style.species_key(ax, colours)
     return ax

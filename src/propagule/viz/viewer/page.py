@@ -31,7 +31,7 @@ def Viewer(scenario: Scenario, seed: int) -> None:
             _Controls(session, scene)
             with solara.Div(style=_GRID):
                 _Landscape(scene, chosen, patch)
-                Picture(address=panels.abundance(scene).address, label="Abundance through time")
+                _Abundance(scene)
                 _Numbers(scene, chosen, patch, session.by_phase.value)
                 _Closer(scene)
 
@@ -94,6 +94,11 @@ def _Landscape(scene: Scene, chosen: int | None, patch: solara.Reactive[int]) ->
         patch.set(int(np.hypot(*((picture.places - np.array(place)) * weights).T).argmin()))
 
     Picture(address=picture.address, label="The landscape; click a patch", event_clicked=clicked)
+
+
+@solara.component
+def _Abundance(scene: Scene) -> None:
+    Picture(address=panels.abundance(scene).address, label="Abundance through time")
 
 
 @solara.component

@@ -45,7 +45,7 @@ def landscape(scene: Scene, patch: int | None) -> Picture:
         if patch is not None:
             run.chart.mark(ax, patch)
 
-    picture, ax = _picture(draw, right=0.86 if len(run.scenario.species) > 8 else 0.89)
+    picture, ax = _picture(draw)
     places = (ax.transData + ax.figure.transFigure.inverted()).transform(run.chart.places)
     return Picture(picture.address, np.c_[places[:, 0], 1 - places[:, 1]])
 
@@ -135,11 +135,11 @@ def _result(scene: Scene) -> xr.Dataset:
     return xr.Dataset(data, coordinates)
 
 
-def _picture(draw: Callable[[Axes], object], right: float = 0.86) -> tuple[Picture, Axes]:
+def _picture(draw: Callable[[Axes], object]) -> tuple[Picture, Axes]:
     with _drawing:
         # Fixed margins, since a layout engine would double the time that a step takes to appear.
-        figure = Figure((6.6, 3.3), dpi=110)
-        ax = figure.add_axes((0.13, 0.15, right - 0.13, 0.75))
+        figure = Figure((6.4, 3.6), dpi=110)
+        ax = figure.add_axes((0.13, 0.14, 0.84, 0.78))
         ax.locator_params(nbins=5)
         draw(ax)
         _make_room(ax)
@@ -147,7 +147,7 @@ def _picture(draw: Callable[[Axes], object], right: float = 0.86) -> tuple[Pictu
 
 
 def _make_room(ax: Axes) -> None:
-    """Shrink the axes where patches' names or a long legend would leave the picture."""
+    """Shrink the axes where patches' names, a colour bar or a legend would leave the picture."""
     long = [
         max(map(len, axis.get_major_formatter().format_ticks(axis.get_majorticklocs())), default=0)
         for axis in (ax.xaxis, ax.yaxis)
@@ -156,6 +156,7 @@ def _make_room(ax: Axes) -> None:
     if ax.xaxis.majorTicks[0].label1.get_rotation():
         box.y0 = max(box.y0, 0.12 + 0.019 * long[0])
     box.x0 = max(box.x0, 0.06 + 0.01 * long[1])
+    box.x1 = 0.85 if ax.child_axes else box.x1
     if legend is not None:
         box.y1 = min(box.y1, 0.98 - legend.get_window_extent().height / ax.figure.bbox.height)
     ax.set_position(box)

@@ -3,6 +3,7 @@
 import os
 import socket
 import threading
+import warnings
 import webbrowser
 from typing import Any
 from urllib.parse import urlsplit
@@ -40,6 +41,7 @@ def serve(scenario: Scenario, seed: int, port: int | None, open_browser: bool) -
 
         # In case Solara had read its settings before.
         settings.telemetry.mixpanel_enable = False
+        warnings.filterwarnings("ignore", "Cookies with samesite")
         page = Viewer(scenario, seed)
         address = f"http://{_HOST}:{listener.getsockname()[1]}"
         print(f"The viewer is at {address}. Stop it with Ctrl-C.", flush=True)

@@ -11,6 +11,10 @@
   </table>
 </template>
 
+<script>
+module.exports = {};
+</script>
+
 <style id="propagule-table">
 .propagule-table { width: 100%; border-collapse: collapse; font-size: 13px; margin-bottom: 8px; }
 .propagule-table th, .propagule-table td { padding: 1px 6px; text-align: right; border-bottom: 1px solid #ddd; }
