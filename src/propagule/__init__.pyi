@@ -44,6 +44,7 @@ from .environment import signal as signal
 from .errors import RunError as RunError
 from .errors import ScenarioError as ScenarioError
 from .errors import ScenarioWarning as ScenarioWarning
+from .figures import reproduce as reproduce
 from .growth import GrowthRule as GrowthRule
 from .growth import Resource as Resource
 from .growth import growth_rule as growth_rule

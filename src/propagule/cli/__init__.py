@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from propagule.cli import catalogue, invade, running, sweeping, viewing
+from propagule.cli import catalogue, inspect, invade, reproduce, running, sweeping, viewing
 from propagule.errors import RunError, ScenarioError, ScenarioWarning
 from propagule.version import __version__
 
@@ -27,6 +27,8 @@ app.command()(invade.invade)
 app.command()(sweeping.sweep)
 app.command()(viewing.view)
 app.command()(viewing.animate)
+app.command()(inspect.inspect)
+app.command()(reproduce.reproduce)
 
 
 def _print_version(asked: bool) -> None:

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from propagule.cli import options
-from propagule.settings import parsed, split
 from propagule.errors import ScenarioError, listing
+from propagule.settings import parsed, split
 
 
 def inspect(

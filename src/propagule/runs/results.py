@@ -162,9 +162,7 @@ class Layout:
     def dataset(self, variables: Mapping[str, Floats], attributes: Mapping[str, Any]) -> xr.Dataset:
         """The variables with their coordinates."""
         data = {
-            x: (self.dimensions[x], variables[x], self.about(x))
-            for x in MEANINGS
-            if x in variables
+            x: (self.dimensions[x], variables[x], self.about(x)) for x in MEANINGS if x in variables
         }
         return xr.Dataset(data, self.coordinates(), dict(attributes))
 

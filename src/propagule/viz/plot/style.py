@@ -16,8 +16,8 @@ from matplotlib.ticker import MaxNLocator
 from propagule.arrays import Floats
 
 # Okabe and Ito's colours. More species than these are spread along viridis.
-_DISTINCT = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
-FEW = len(_DISTINCT)
+DISTINCT = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
+FEW = len(DISTINCT)
 GREY = "#777777"
 Colours = Mapping[str, str]
 
@@ -28,7 +28,7 @@ def colours_of(names: Iterable[object], about: Mapping[str, Any] | None = None) 
     with contextlib.suppress(KeyError, TypeError, ValueError):
         order = list(tomllib.loads((about or {})["scenario"])["species"])
     order += [name for name in wanted if name not in order]
-    colours: Sequence[str] = _DISTINCT
+    colours: Sequence[str] = DISTINCT
     if len(order) > FEW:
         colours = [to_hex(x) for x in colormaps["viridis"](np.linspace(0, 0.95, len(order)))]
     return {name: colours[order.index(name)] for name in wanted}

@@ -1,0 +1,78 @@
+"""Chesson (1989): the terms of the invasion rate, for the lottery."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from propagule import theory
+from propagule.analysis import invasion, partition
+from propagule.figures.plate import Estimate, Plate, numbers
+from propagule.scenarios import load
+
+_FECUNDITY = (math.exp(-0.05), 1)
+
+
+def _lottery(mortality: float, variance: float) -> dict[str, Any]:
+    """Changes that leave B behind by 0.05 on the log scale, with this variance between them."""
+    changes: dict[str, Any] = {"correlations": None, "species.*.mortality": mortality}
+    for name, median in zip("BA", _FECUNDITY, strict=True):
+        signal = {"kind": "lognormal", "median": median, "temporal_variance": variance / 2}
+        changes[f"species.{name}.fecundity"] = signal
+    return changes
+
+
+def _formula(function: Any, mortality: float, variance: float) -> Any:
+    return function(fecundity=_FECUNDITY, mortality=mortality, temporal_variance=variance / 2)
+
+
+def invasion_terms(plate: Plate) -> None:
+    """The small-variance approximation against runs. The invader is behind by 0.05 in log fecundity."""
+    rates, storage = plate.panels(
+        "invasion rate", "storage effect at V = 0.1", x="", y="per generation"
+    )
+    rates.set_xlabel("V, the variance of the log ratio of fecundities")
+    variances, precision = np.array([0.05, 0.1, 0.25, 0.5, 1]), plate.effort(5e-4, 3e-3)
+    for colour, mortality in enumerate((0.1, 0.5)):
+        vary = [_lottery(mortality, x) for x in variances]
+        ours = plate.invasion(load("lottery"), vary, "B", mortality * precision).over(mortality)
+        terms = [_formula(theory.lottery_invasion_terms, mortality, x).total for x in variances]
+        printed = np.array(terms) / mortality
+        exact = [_formula(theory.lottery_invasion_rate, mortality, x) for x in variances]
+        plate.line(rates, variances, printed, f"eq. 41, δ = {mortality}", colour)
+        plate.dots(rates, variances, ours, f"runs, δ = {mortality}", colour)
+        plate.compare(
+            f"At δ = {mortality} the rate is the mean of ln(1 − δ + δρ).",
+            ours,
+            np.array(exact) / mortality,
+        )
+        plate.claim(
+            f"At δ = {mortality}, eq. 41 is right to first order in the variance.",
+            f"At V = 0.1 it gives {printed[1]:.4f}, and runs {ours.mean[1]:.4f} ± "
+            f"{ours.error[1]:.4f}. At V = 1 it gives {printed[-1]:.3f}, and runs {ours.mean[-1]:.3f}.",
+            abs(printed[1] - ours.mean[1]) < 4 * ours.error[1] + 0.1**2 / 4,
+        )
+
+    storage.set_xlabel("mortality, δ")
+    mortalities, found = np.array([0.1, 0.25, 0.5, 0.75, 1]), []
+    for mortality in mortalities:
+        scenario = load("lottery").with_values(_lottery(mortality, 0.1))
+        split = partition(scenario, species="B", precision=mortality * precision, **plate.options)
+        term = split.sel(species="B", mechanism="temporal storage effect")
+        found.append((term["contribution"].item(), term["standard_error"].item()))
+    ours = Estimate(*np.array(found).T).over(mortalities)
+    terms = [_formula(theory.lottery_invasion_terms, x, 0.1).storage_effect for x in mortalities]
+    plate.line(storage, mortalities, np.array(terms) / mortalities, "eq. 40", 6)
+    plate.dots(storage, mortalities, ours, "partition of runs")
+    plate.compare(
+        "The storage effect is proportional to adult survival, to first order (eq. 40).",
+        ours,
+        np.array(terms) / mortalities,
+        bias=0.1**2 / 4,
+    )
+    deaths = invasion("death-rates", precision=precision, **plate.options)["growth_rate"]
+    plate.claim(
+        "Variation in death rates alone works against coexistence.",
+        f"With mortalities of 0.1 or 0.5 at random, the rates are {numbers(deaths, '.3f')}.",
+        deaths < 0,
+    )
