@@ -5,7 +5,6 @@ from importlib import metadata
 import pytest
 
 import propagule as pg
-from propagule.cli import main
 from propagule.fast import life_cycle
 from propagule.parts import kinds
 
@@ -16,20 +15,6 @@ import propagule as pg
 def Capped(settlers, most):
     return min(settlers, most)
 """
-
-
-@pytest.fixture
-def command(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments, status=0):
-        with pytest.raises(SystemExit) as stop:
-            main(list(arguments))
-        out, err = capsys.readouterr()
-        assert (stop.value.code or 0) == status, err
-        return out + err
-
-    return run
 
 
 def test_list_show_and_run_what_was_shown(command, tmp_path):
