@@ -16,7 +16,7 @@ def test_a_pure_death_process():
     result = pg.run(scenario, replicates=2000, seed=1, progress=False)
     found = pg.extinction(result).isel(species=0)
     exact = (1 - 0.8 ** np.arange(13)) ** 5
-    assert (abs(found.cumulative - exact) <= 3.5 * np.sqrt(exact * (1 - exact) / 2000)).all()
+    assert (abs(found.probability_by - exact) <= 3.5 * np.sqrt(exact * (1 - exact) / 2000)).all()
     assert found.median_time == np.searchsorted(exact, 0.5)
     wilson = binomtest(round(found.probability.item() * 2000), 2000).proportion_ci(method="wilson")
     assert (found.lower.item(), found.upper.item()) == pytest.approx(wilson)

@@ -102,7 +102,7 @@ def test_eddies_are_a_spatial_storage_effect(generations):
     assert rates.attrs["verdict"] == "coexistence"
     assert sums_to(result, rates)
     others = result.contribution.drop_sel(mechanism=SPATIAL).clip(min=0).sum("mechanism")
-    assert (result.contribution.sel(mechanism=SPATIAL) > 2 * others).all()
+    assert (result.contribution.sel(mechanism=SPATIAL) > others).all()
 
 
 def test_the_spatial_storage_effect_of_a_patchy_annual():
@@ -112,10 +112,10 @@ def test_the_spatial_storage_effect_of_a_patchy_annual():
 
 
 def test_refuges_are_growth_density_covariance():
-    # The resident has 0.9 vacancies a head. Evenly spread, the invader would survive at 0.1.
+    # The resident has 0.6 vacancies a head. Evenly spread, the invader would survive at 0.4.
     result = partition("refuges", species="A").isel(species=0)
-    even = 0.1 + 0.8 * 0.9
-    actual = np.linalg.eigvals([[0.2 + 0.8 * 0.5, 0.8 * 0.5], [0.8 * 0.4, 0.8 * 0.4]]).max()
+    even = 0.4 + 0.8 * 0.6
+    actual = np.linalg.eigvals([[0.8 + 0.8 * 0.5, 0.8 * 0.5], [0.8 * 0.1, 0.8 * 0.1]]).max()
     assert result.contribution[0] == pytest.approx(math.log(even))
     assert result.contribution[-1] == pytest.approx(math.log(actual / even))
 

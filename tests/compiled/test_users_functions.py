@@ -37,12 +37,26 @@ def test_closures_and_arrays_that_differ_do_not_share_code():
     assert [final(scaled_by(np.array([x]))) for x in (4.0, 5.0)] == [40, 50]
 
 
+@pytest.mark.parametrize("helper", ["", "@numba.njit"])
+def test_cached_code_outlives_the_module_that_defined_it(helper, tmp_path):
+    source = (
+        f"import numba, propagule as pg\n{helper}\ndef half(x):\n return x / 2\n"
+        "@pg.recruitment_rule('mine')\ndef f(settlers):\n return half(settlers)\n"
+    )
+    for name in ("first.py", "second.py"):
+        (tmp_path / name).write_text(source)
+        command = ["run", "discrete-sink", "--set", "recruitment=mine", "--plugin", tmp_path / name]
+        done = subprocess.run([sys.executable, "-m", "propagule", *command], capture_output=True)
+        assert done.returncode == 0, done.stderr
+
+
 def test_an_edited_plugin_is_never_stale_even_with_the_same_size_and_date(tmp_path):
     plugin, outputs = tmp_path / "rule.py", []
     command = [sys.executable, "-m", "propagule", "run", "discrete-sink", "--plugin", plugin]
     for number in (7, 8):
         plugin.write_text(
-            f"import propagule as pg\n@pg.recruitment_rule('mine')\ndef f(settlers):\n return {number}\n"
+            "import propagule as pg\n@pg.recruitment_rule('mine')\n"
+            f"def f(settlers):\n return {number}\n"
         )
         os.utime(plugin, (1e9, 1e9))
         done = subprocess.run(

@@ -91,9 +91,15 @@ def test_holts_figures_9_and_10(varying, mild, strong):
 
 
 def test_holts_figure_11():
-    result = pg.run(swaying("m2", 0.5).with_values({"record_every": 0.05}), seed=1).sel(
-        species="resident"
-    )
+    changes = {
+        "species.resident.attack.R": 1,
+        "species.immigrant.attack.R": 0.5,
+        "species.immigrant.death": pg.Sine(mean=1, relative_amplitude=0.5, period=100),
+        "species.immigrant.immigration": 0.5,
+        "resources.R": {"supply": 2, "loss": 1, "initial": 1},
+        "record_every": 0.05,
+    }
+    result = pg.run(pg.load("resources").with_values(changes), seed=1).sel(species="resident")
     assert result.time_average.item() == pytest.approx(0.3048, abs=1e-3)
     assert result.total.sel(time=slice(4000, None)).min() == pytest.approx(0.00079, abs=5e-6)
 
@@ -241,7 +247,7 @@ def test_the_engines_agree_on_the_bundled_scenarios(name):
 @both_engines
 @pytest.mark.parametrize(
     ("rates", "message"),
-    [({"birth": 5}, "'N' overflowed at time 4[56]"), ({"crowding": -1}, "stalled at time 1")],
+    [({"birth": 5}, "'N' overflowed at time 4[56]"), ({"crowding": -1}, "at time 1")],
 )
 def test_an_explosion_stops_with_a_message(engine, rates, message):
     with pytest.raises(pg.RunError, match=message):

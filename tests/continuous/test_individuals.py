@@ -107,7 +107,7 @@ def test_the_time_average_is_the_integral_between_events(engine):
     result = pg.run(
         flowing(duration=3, death=1, initial=5, introduced=1, scenario=keys), engine=engine, seed=1
     )
-    sampled = result.total.sel(time=slice(0.5, 2.9995)).mean()
+    sampled = result.total.sel(time=slice(0.5, 2.9995)).mean().item()
     assert result.time_average.item() == pytest.approx(sampled, abs=5 * 0.001 / 2.5)
     assert list(result.total.values[0, 999:1001, 0]) == [0, 5]
 
@@ -129,7 +129,7 @@ def test_resources_between_events_follow_their_equation(engine):
 def test_a_rate_that_outruns_its_ceiling_is_not_silently_wrong(engine):
     spike = pg.signal("spike")(lambda time: 5000.0 if 0.1 < time < 0.4 else 100.0)
     with pytest.raises(pg.RunError, match="resolution"):
-        counts(engine, patches=1, duration=1, keys={"resolution": 1}, immigration=spike())
+        counts(engine, patches=1, duration=1, keys={"resolution": 1}, immigration=spike(), death=1)
 
 
 @pytest.mark.parametrize(("engine", "limit"), [("fast", None), ("agents", 3000)])

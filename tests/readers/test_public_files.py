@@ -58,8 +58,11 @@ def test_marxan(public_data):
         with pytest.warns(pg.ScenarioWarning, match="8 of 321 sources sum above 1"):
             matrix = pg.Matrix(file=folder / name, sources=sources)
         assert_matrix(matrix.data, 36.24288225, 1.843536875, 187, 185, 3.108882876)
-        results.append(pg.run(one_species(scenario={"landscape": sites, "dispersal": matrix})))
-    np.testing.assert_allclose(results[0].abundance, results[1].abundance, rtol=1e-12)
+        scenario = one_species(scenario={"landscape": sites, "dispersal": matrix})
+        results.append(pg.run(scenario).abundance.values[0])
+    # The edge list was saved to ten decimals, so each link may be 5e-11 from the matrix's.
+    np.testing.assert_allclose(results[0][1], results[1][1], rtol=0, atol=5e-11 * 10 * 321)
+    np.testing.assert_allclose(results[0].sum(axis=1), results[1].sum(axis=1), rtol=1e-7)
 
 
 def test_adria(public_data):

@@ -34,7 +34,7 @@ def test_netcdf_holds_everything_whether_streamed_or_not(name, record, tmp_path,
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_csv_has_a_row_for_each_value_whether_streamed_or_not(name, tmp_path, monkeypatch):
     result = pg.run(SCENARIOS[name], seed=1, replicates=2, out=tmp_path / "whole.csv")
-    table = pd.read_csv(tmp_path / "whole.csv", float_precision="round_trip")
+    table = pd.read_csv(tmp_path / "whole.csv", converters={"abundance": float})
     summed = table.groupby(list(result.abundance.dims), sort=False).abundance.sum()
     np.testing.assert_array_equal(summed, result.abundance.values.ravel())
     if name == "resources":

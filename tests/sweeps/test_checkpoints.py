@@ -206,7 +206,7 @@ def test_a_full_disk_damages_nothing(out, room):
 
     whole = pg.sweep(FISH, GRID, seed=1, out=out)
     earlier, limits = out.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
-    with pytest.raises(pg.RunError, match="could not write.*intact") as caught:
+    with pytest.raises(pg.RunError, match=r"could not write.*intact") as caught:
         resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
         try:
             pg.sweep(FISH, GRID, seed=1, out=out)

@@ -23,7 +23,7 @@ def extinction(result: xr.Dataset, *, below: float = EXTINCT_BELOW) -> xr.Datase
 
     Returns:
         `probability(species)` of extinction by the end, with the `lower` and `upper` ends of its
-        95% (Wilson) interval; `cumulative(time, species)`, that probability by each time;
+        95% (Wilson) interval; `probability_by(time, species)`, that probability by each time;
         `extinction_time(replicate, species)` and `median_time(species)`, in steps or units of
         time, which are infinite where the run ended first.
     """
@@ -48,7 +48,7 @@ def extinction(result: xr.Dataset, *, below: float = EXTINCT_BELOW) -> xr.Datase
         "lower": ("species", np.where(chance > 0, middle - reach, 0.0)),
         "upper": ("species", np.where(chance < 1, middle + reach, 1.0)),
         "median_time": ("species", np.sort(times, axis=0)[(count - 1) // 2]),
-        "cumulative": (("time", "species"), gone.mean(axis=0)),
+        "probability_by": (("time", "species"), gone.mean(axis=0)),
         "extinction_time": (("replicate", "species"), times),
     }
     return xr.Dataset(data, total.coords, result.attrs | {"content": "extinction", "below": below})

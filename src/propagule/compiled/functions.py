@@ -31,8 +31,9 @@ def on_disk(decorator: Function, function: Function, *signature: Any, **options:
     """Apply a numba decorator with its disk cache, or without where no folder is writable."""
     try:
         return decorator(*signature, cache=True, **options)(function)
-    except RuntimeError as error:
-        if "cannot cache" not in str(error):
+    except (RuntimeError, ImportError) as error:
+        # The import is of the module in which a user's own numba helper was once compiled.
+        if not (isinstance(error, ImportError) or "cannot cache" in str(error)):
             raise
         return decorator(*signature, **options)(function)
 
@@ -108,7 +109,8 @@ def jitted(function: Function, _copies: dict[Function, Any] | None = None) -> An
     if not _is_plain(function):
         return function
     plain = cast(types.FunctionType, getattr(function, "twin", function))
-    scope = dict(plain.__globals__)
+    # Loading cached code imports the module that it names, and a user's may be gone by then.
+    scope = plain.__globals__ | {"__name__": __name__}
     cells = tuple(types.CellType() for _ in plain.__closure__ or ())
     copy = types.FunctionType(plain.__code__, scope, plain.__name__, plain.__defaults__, cells)
     # Cached machine code is linked by name, so two versions of a function must not share one.

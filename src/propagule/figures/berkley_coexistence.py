@@ -151,6 +151,6 @@ def mechanisms(plate: Plate) -> None:
     rates = Estimate(annuals["growth_rate"].to_numpy(), annuals["standard_error"].to_numpy())
     plate.claim(
         "Coexistence does not need overlapping generations.",
-        f"With mortality 1 and ten times the fecundities, the rates are {numbers(rates.mean, '+.2f')}.",
+        f"With mortality 1 and tenfold fecundities, the rates are {numbers(rates.mean, '+.2f')}.",
         rates.mean > 4 * rates.error,
     )

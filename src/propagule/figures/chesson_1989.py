@@ -27,7 +27,7 @@ def _formula(function: Any, mortality: float, variance: float) -> Any:
 
 
 def invasion_terms(plate: Plate) -> None:
-    """The small-variance approximation against runs. The invader is behind by 0.05 in log fecundity."""
+    """Small-variance theory against runs, for an invader that is 0.05 behind in log fecundity."""
     rates, storage = plate.panels(
         "invasion rate", "storage effect at V = 0.1", x="", y="per generation"
     )
@@ -49,7 +49,7 @@ def invasion_terms(plate: Plate) -> None:
         plate.claim(
             f"At δ = {mortality}, eq. 41 is right to first order in the variance.",
             f"At V = 0.1 it gives {printed[1]:.4f}, and runs {ours.mean[1]:.4f} ± "
-            f"{ours.error[1]:.4f}. At V = 1 it gives {printed[-1]:.3f}, and runs {ours.mean[-1]:.3f}.",
+            f"{ours.error[1]:.4f}. At V = 1, {printed[-1]:.3f} and {ours.mean[-1]:.3f}.",
             abs(printed[1] - ours.mean[1]) < 4 * ours.error[1] + 0.1**2 / 4,
         )
 

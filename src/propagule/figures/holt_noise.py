@@ -69,7 +69,8 @@ def autocorrelation(plate: Plate) -> None:
         "Eq. C.7 gives the mean (where σ² × correlation time ≤ ¼).", means.part(tame), printed[tame]
     )
     plate.claim(
-        "The mean rises with the variance and the autocorrelation, and is infinite if σ² × correlation time > 1.",
+        "The mean rises with the variance and the autocorrelation, and is infinite once σ² × "
+        "correlation time passes 1.",
         f"At σ = 1.5 the runs average {numbers(means.mean[-1], '.2g')}.",
         means.mean[-1, -1] > 1e3 * means.mean[0, -1] > 1e3 * means.mean[0, 0],
     )

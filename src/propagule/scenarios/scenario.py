@@ -127,7 +127,10 @@ class Scenario(Part):
         """
         if not isinstance(values, Mapping):
             raise ScenarioError(f'{shown(values)} is not a table such as {{"steps": 100}}.')
-        return self._parse(edited(self._given(), values, {"species", "resources", "drivers"}))
+        table = self._given()
+        if any(str(path).startswith("landscape.") for path in values):
+            table["landscape"] = self.landscape  # It may be the default, which was not given.
+        return self._parse(edited(table, values, {"species", "resources", "drivers"}))
 
     def to_toml(self) -> str:
         """The text of a scenario file that loads as this scenario."""
