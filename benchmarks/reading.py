@@ -1,17 +1,16 @@
-"""How the cost of reading an edge list grows from 500,000 rows to 5 million.
-
-Run as ``python benchmarks/reading.py``. Linear growth gives ratios of 10.
-"""
+"""How the cost of reading an edge list grows from 500,000 rows to 5 million."""
 
 import multiprocessing
 import tempfile
 import threading
 import time
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import psutil
+from timing import Ratio
 
 LINKS_PER_PATCH = 100
 
@@ -65,19 +64,8 @@ def costs() -> dict[int, tuple[float, float]]:
     return measured
 
 
-def _ratios(measured: dict[int, tuple[float, float]]) -> dict[str, float]:
-    small, large = measured.values()
-    return {"time": large[0] / small[0], "memory": large[1] / small[1]}
-
-
-def ratios() -> dict[str, float]:
-    """The time and the memory for 5 million rows, over those for 500,000."""
-    return _ratios(costs())
-
-
-if __name__ == "__main__":
-    results = costs()
-    for size, (duration, peak) in results.items():
-        print(f"{size:>9,} rows: {duration:5.1f} s, {peak / 2**20:5.0f} MiB")
-    for measure, ratio in _ratios(results).items():
-        print(f"{measure} ratio: {ratio:.1f}")
+def ratios() -> Iterator[Ratio]:
+    small, large = costs().values()
+    for index, measure in enumerate(("time", "memory")):
+        label = f"an edge list: {measure} for 5 million rows against 500,000"
+        yield label, large[index] / small[index], "≤ 12"

@@ -36,7 +36,11 @@ class GaussianSignal(RandomSignal):
 
 
 class Normal(GaussianSignal, kind="normal"):
-    """Gaussian about `mean`. It takes any sign, so it suits drivers and `growth`."""
+    """Gaussian about `mean`. It takes any sign, so it suits drivers and `growth`.
+
+    Attributes:
+        mean: The mean, in the rate's units.
+    """
 
     mean: Rate
 
@@ -58,7 +62,11 @@ class Normal(GaussianSignal, kind="normal"):
 
 
 class OrnsteinUhlenbeck(Normal, kind="ornstein-uhlenbeck"):
-    """Gaussian about `mean` with exponentially fading memory, sampled exactly each `interval`."""
+    """Gaussian about `mean` with exponentially fading memory, sampled exactly each `interval`.
+
+    Attributes:
+        correlation_time: Time over which correlation falls to 1/e.
+    """
 
     correlation_time: Positive
 
@@ -90,7 +98,11 @@ class Lognormal(GaussianSignal, kind="lognormal"):
 
 
 class LogitNormal(GaussianSignal, kind="logit-normal"):
-    """A probability about `median`. Variances and correlations are those of its logit."""
+    """A probability about `median`. Variances and correlations are those of its logit.
+
+    Attributes:
+        median: The median, from 0 to 1.
+    """
 
     median: Probability
 

@@ -8,7 +8,11 @@ from propagule.parts.values import Positive
 
 
 class Response(Signal):
-    """A signal whose formula takes the value of `driver`, a name among the scenario's drivers."""
+    """A signal whose formula takes the value of a driver.
+
+    Attributes:
+        driver: A name among the scenario's drivers.
+    """
 
     driver: str
 

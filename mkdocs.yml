@@ -1,0 +1,36 @@
+site_name: Propagule
+site_description: Do competing species persist in patchy, fluctuating environments, and why?
+theme:
+  name: readthedocs
+  # It would be fetched from another site.
+  highlightjs: false
+exclude_docs: "*.py"
+validation:
+  anchors: warn
+  omitted_files: warn
+  unrecognized_links: warn
+markdown_extensions:
+  - pymdownx.superfences
+nav:
+  - index.md
+  - Using:
+      - tutorial.md
+      - running.md
+      - environments.md
+      - continuous-time.md
+      - coexistence.md
+      - data.md
+      - sweeps.md
+      - viewer.md
+      - plots.md
+      - extending.md
+  - Reference:
+      - reference.md
+      - model.md
+      - file-formats.md
+      - theory.md
+      - limits.md
+  - The project:
+      - validation.md
+      - performance.md
+      - architecture.md
