@@ -37,7 +37,9 @@ def test_a_wrong_formula_is_reported_as_a_difference(tmp_path, monkeypatch):
 
 
 def test_the_command(command, tmp_path):
-    printed = command("reproduce", "chesson1986-14.1", "berkley2010-1", "--out", "new/folder", "--quick")
+    printed = command(
+        "reproduce", "chesson1986-14.1", "berkley2010-1", "--out", "new/folder", "--quick"
+    )
     assert "berkley2010-1. The paper: The spatial variance" in printed
     assert len(list((tmp_path / "new" / "folder").glob("*.png"))) == 2
 

@@ -110,7 +110,7 @@ def jitted(function: Function, _copies: dict[Function, Any] | None = None) -> An
         return function
     plain = cast(types.FunctionType, getattr(function, "twin", function))
     # Loading cached code imports the module that it names, and a user's may be gone by then.
-    scope = plain.__globals__ | {"__name__": __name__}
+    scope: dict[str, Any] = plain.__globals__ | {"__name__": __name__}
     cells = tuple(types.CellType() for _ in plain.__closure__ or ())
     copy = types.FunctionType(plain.__code__, scope, plain.__name__, plain.__defaults__, cells)
     # Cached machine code is linked by name, so two versions of a function must not share one.

@@ -101,7 +101,7 @@ class Matrix(Dispersal, TableOptions, kind="matrix"):
         if kept is None or kept[0] is not landscape:
             aligned = self.data.aligned(landscape.labels, landscape.size)
             kept = self.__dict__["_joined"] = (landscape, aligned)
-        return kept[1]  # type: ignore[no-any-return]
+        return kept[1]
 
     def _check(self, weather: Weather, spawning: Window | None) -> None:
         years = len(self._aligned(weather.setting.landscape).matrices)

@@ -38,7 +38,11 @@ def thresholds(plate: Plate) -> None:
 
     days, ours = np.array(plate.effort([0, 10, 20], [0])), []
     mixed = {"species.*.movement": 1, "species.*.moves_to": "anywhere"}
-    search = {"between": (0.12, 0.19), "species": "B", "precision": plate.effort(1e-4, 5e-4)}
+    search: dict[str, Any] = {
+        "between": (0.12, 0.19),
+        "species": "B",
+        "precision": plate.effort(1e-4, 5e-4),
+    }
     for x in days.tolist():
         scenario = load("eddies").with_values(mixed | {"species.B.spawning": overlapping(x)})
         found = threshold(scenario, "species.B.fecundity", **search, **plate.options)

@@ -8,7 +8,7 @@ from propagule import theory
 from propagule.figures.plate import Plate, numbers
 from propagule.scenarios import Scenario, load
 
-_AXES = {"x": "scaled recruitment, ρ", "y": "scaled growth rate", "xscale": "log"}
+_AXES: dict[str, Any] = {"x": "scaled recruitment, ρ", "y": "scaled growth rate", "xscale": "log"}
 
 
 def _lottery(mortality: float) -> Scenario:

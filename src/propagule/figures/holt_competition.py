@@ -21,7 +21,7 @@ _PARAMETERS = {
     "μ": ("resources.R.loss", 0.1),
 }
 _STEADY = dict(_PARAMETERS.values())
-_AXES = {"x": "relative amplitude", "y": "mean abundance"}
+_AXES: dict[str, Any] = {"x": "relative amplitude", "y": "mean abundance"}
 
 
 def _sine(mean: float, amplitude: float, period: float = 20) -> dict[str, Any]:
@@ -52,7 +52,7 @@ def one_parameter(plate: Plate) -> None:
     plate.claim(
         "In a constant environment the two are equally abundant.",
         f"They average {steady[0]:.4f} and {steady[1]:.4f}.",
-        np.allclose(*steady, rtol=1e-4),
+        np.allclose(steady[0], steady[1], rtol=1e-4),
     )
     sentence, means = residents("a₂", "I")
     plate.claim("Variation in a₂ or I favours the resident.", sentence, means > steady[0])

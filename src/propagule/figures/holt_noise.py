@@ -12,7 +12,12 @@ from propagule.scenarios import load
 
 _VARIANCE, _MEMORY = "species.N.growth.temporal_variance", "species.N.growth.correlation_time"
 _DEVIATIONS, _MEMORIES = np.array([0.5, 1, 1.5]), 2.0 ** np.arange(-3, 3)
-_AXES = {"x": "correlation time", "y": "mean abundance", "xscale": "log", "yscale": "log"}
+_AXES: dict[str, Any] = {
+    "x": "correlation time",
+    "y": "mean abundance",
+    "xscale": "log",
+    "yscale": "log",
+}
 
 
 def _means(plate: Plate, deviations: Any, memories: Any, crowding: float = 0) -> Estimate:

@@ -11,7 +11,7 @@ from propagule import theory
 from propagule.figures.plate import Estimate, Plate, numbers
 from propagule.scenarios import load
 
-_AXES = {"x": "half-period, T", "y": "mean abundance"}
+_AXES: dict[str, Any] = {"x": "half-period, T", "y": "mean abundance"}
 
 
 def _wave(

@@ -96,7 +96,7 @@ class Layout:
     def times(self, first: int = 0, last: int | None = None) -> Floats:
         """A stretch of the times recorded: the start, multiples of `record_every`, and the end."""
         index = np.arange(first, self.sizes["time"] if last is None else last)
-        times: Floats = (index + (self._grid.start - 1)) * float(self._every)
+        times: Floats = (index + (self._grid.start - 1)).astype(np.float64) * float(self._every)
         if first == 0:
             times[0] = self.start
         if index[-1] == self.sizes["time"] - 1:

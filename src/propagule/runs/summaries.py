@@ -20,7 +20,10 @@ def summary(result: xr.Dataset) -> pd.DataFrame:
         isinstance(result, xr.Dataset)
         and set(getattr(result.get("total"), "dims", ())) == {"replicate", "time", "species"}
     ):
-        raise ScenarioError("summary() takes the whole result of pg.run.")
+        raise ScenarioError(
+            "summary() takes the whole result of pg.run. For any other Dataset, such as the "
+            "rates from pg.invasion, use its to_dataframe().",
+        )
     final, columns = result["total"].isel(time=-1), {}
     for name, values in (("final", final), ("mean", result.get("time_average"))):
         if values is not None:

@@ -8,7 +8,7 @@ import random
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from propagule.parts.values import is_list, shown
 from propagule.scenarios import Scenario
 from propagule.sweeps.digests import digest
 
-Vary = Mapping[str, Any] | Sequence[Mapping[str, Any]] | pd.DataFrame
+Vary: TypeAlias = Mapping[str, Any] | Sequence[Mapping[str, Any]] | pd.DataFrame
 _MOST_TRIED, _LONGEST_LABEL = 1000, 300
 
 

@@ -123,7 +123,7 @@ class Chart:
         room = ax.bbox.width * ax.bbox.height * (72 / ax.figure.dpi) ** 2
         largest = min(0.2 * room / land.size, 1200)
         areas, hues = largest * totals / peak, np.array(list(colours.values()))
-        ax.scatter(*places.T, s=min(largest / 6, 6), color="0.7", linewidths=0)
+        ax.scatter(places[:, 0], places[:, 1], s=min(largest / 6, 6), color="0.7", linewidths=0)
         pies = land.size <= _MOST_PIES and len(colours) <= style.FEW
         if pies:
             degrees = 360 * values / np.where(totals, totals, 1)[:, None]
@@ -135,7 +135,9 @@ class Chart:
             slices.set_transform(IdentityTransform())
             ax.add_collection(slices, autolim=False)
         else:
-            ax.scatter(*places.T, s=areas, color=hues[values.argmax(axis=1)], linewidths=0)
+            ax.scatter(
+                places[:, 0], places[:, 1], s=areas, color=hues[values.argmax(axis=1)], linewidths=0
+            )
         for index, label in enumerate(land.ids if land.size <= _MOST_NAMED else ()):
             below = (0, -2 - math.sqrt(areas[index]) / 2)
             text: dict[str, Any] = {"ha": "center", "va": "top", "size": "x-small"}

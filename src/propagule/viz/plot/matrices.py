@@ -48,7 +48,7 @@ def connectivity(
         _draw(ax, Transport.of(source.mean(), source.patches), source.labels, "connectivity")
     elif isinstance(source, np.ndarray | list) or sparse.issparse(source):
         try:
-            transport = Transport.of(source, np.shape(source)[0])
+            transport = Transport.of(source, np.shape(source)[0])  # type: ignore[arg-type]
         except (ValueError, IndexError):
             raise ScenarioError("give a square matrix of finite numbers, 0 or more.") from None
         _draw(ax, transport, None, "connectivity")

@@ -72,7 +72,10 @@ def _Parameters(session: Session, run: Run) -> None:
     Field("seed", str(run.seed), session.reseed)
     kinds = ["densities", "individuals"]
     Choice(
-        "population", scenario.population, kinds, lambda x: x and session.change("population", x)
+        "population",
+        scenario.population,
+        kinds,
+        lambda x: session.change("population", x) if x else None,
     )
     by_name = {species.name: species for species in scenario.species}
     species = by_name.get(picked.value, scenario.species[0])

@@ -149,7 +149,10 @@ def _picture(draw: Callable[[Axes], object]) -> tuple[Picture, Axes]:
 def _make_room(ax: Axes) -> None:
     """Shrink the axes where patches' names, a colour bar or a legend would leave the picture."""
     long = [
-        max(map(len, axis.get_major_formatter().format_ticks(axis.get_majorticklocs())), default=0)
+        max(
+            map(len, axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))),
+            default=0,
+        )
         for axis in (ax.xaxis, ax.yaxis)
     ]
     box, legend = ax.get_position(original=True).frozen(), ax.get_legend()
