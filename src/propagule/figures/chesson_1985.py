@@ -79,12 +79,12 @@ def shares(plate: Plate) -> None:
 
     second.set(xlabel="mortality, δ", ylabel="variance of the share", xscale="log", yscale="log")
     mortalities, count = np.array([0.001, 0.003, 0.01, 0.03, 0.1]), plate.effort(2000, 300)
-    changes: dict[str, Any] = {
+    single = {
         "landscape.count": 1,
         "species.A.settlement": _settlement(temporal_variance=1),
     }
     vary = [{"species.*.mortality": x, "steps": round(40 / x)} for x in mortalities]
-    result = plate.sweep(load("patchy-lottery").with_values(changes), vary, replicates=count)
+    result = plate.sweep(load("patchy-lottery").with_values(single), vary, replicates=count)
     share = result["final"].sel(species="A") / 20
     spread = Estimate.over_replicates((share - share.mean("replicate")) ** 2)
     printed = np.array(
