@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import solara
 
 import propagule as pg
 
@@ -26,3 +27,13 @@ def test_spawning_dates_are_inherited_and_drift_apart():
     days = names["model"].agents_by_type[names["Fish"]].map(lambda fish: fish.spawning[0])
     # Without inheritance, one mutation would leave a standard deviation of 1.6 days.
     assert np.std(days) > 4
+
+
+def test_the_model_runs_in_mesas_own_page():
+    names = run("mesa_solara")
+    model = names["Reef"]()
+    model.step()
+    expected = pg.run(pg.load("eddies").with_values({"steps": 1}), seed=1).total[0].to_numpy()
+    assert model.datacollector.get_model_vars_dataframe().to_numpy() == pytest.approx(expected)
+    _, context = solara.render(names["page"], handle_error=False)
+    context.close()

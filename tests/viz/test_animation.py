@@ -9,7 +9,7 @@ def test_a_page_steps_with_no_server(tab, tmp_path):
     scenario = pg.load("eddies").with_values({"steps": 2, "description": title})
     pg.animate(scenario, tmp_path / "reef.html", seed=1)
     page = tab((tmp_path / "reef.html").as_uri())
-    expect(page.get_by_text(title)).to_be_visible()
+    expect(page.get_by_text(title).first).to_be_visible()
     first = page.locator("img").get_attribute("src")
     page.get_by_role("button", name="Step").click()
     expect(page.locator("img")).not_to_have_attribute("src", first)

@@ -60,7 +60,7 @@ def test_the_numbers_shown_are_those_of_a_run(tab, address):
 
     page.get_by_alt_text("The landscape; click a patch").click()
     chosen = page.get_by_label("patch", exact=True)
-    expect(chosen).not_to_have_value("all")
+    expect(chosen).not_to_have_value("all patches")
     assert_shown(page, changed.abundance.sel(time=1, patch=int(chosen.input_value())))
 
     with page.expect_download() as download:
