@@ -9,10 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from propagule.analysis import invasion
 from propagule.errors import RunError
 from propagule.runs import run
 from propagule.scenarios import Scenario
 from propagule.sweeps import sweep
+from propagule.sweeps.points import Points
 from propagule.viz.plot.style import DISTINCT
 
 Amount = TypeVar("Amount")
@@ -76,9 +78,13 @@ class Plate:
         return result
 
     def invasion(self, scenario: Scenario, vary: Any, species: str, precision: float) -> Estimate:
-        """A species' invasion growth rate over a sweep."""
-        found = self.sweep(scenario, vary, measure="invasion", precision=precision)
-        return Estimate(*(found[x].sel(species=species).to_numpy() for x in _RATE))
+        """A species' invasion growth rate at each point. A sweep would measure the others too."""
+        points, options = Points(vary), self.options | {"species": species, "precision": precision}
+        found = [
+            invasion(scenario.with_values(points.changes(x)), **options) for x in range(len(points))
+        ]
+        shape = tuple(points.sizes.values())
+        return Estimate(*(np.reshape([x[name].item() for x in found], shape) for name in _RATE))
 
     def panels(self, *titles: str, x: str, y: str, columns: int = 0, **scales: str) -> list[Axes]:
         """A panel for each title, lettered if there are several."""
