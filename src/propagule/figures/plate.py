@@ -79,7 +79,8 @@ class Plate:
 
     def invasion(self, scenario: Scenario, vary: Any, species: str, precision: float) -> Estimate:
         """A species' invasion growth rate at each point. A sweep would measure the others too."""
-        points, options = Points(vary), self.options | {"species": species, "precision": precision}
+        points = Points(vary)
+        options: dict[str, Any] = self.options | {"species": species, "precision": precision}
         found = [
             invasion(scenario.with_values(points.changes(x)), **options) for x in range(len(points))
         ]
