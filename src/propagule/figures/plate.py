@@ -1,5 +1,6 @@
 """One figure in the making: its panels, the numbers drawn on them, and the claims it tests."""
 
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -95,6 +96,9 @@ class Plate:
         axes = [self.figure.add_subplot(rows, columns, i + 1) for i in range(len(titles))]
         for letter, ax, title in zip("abcdefgh", axes, titles, strict=False):
             ax.set(xlabel=x, ylabel=y, **scales)
+            if ax.get_xscale() == "log":
+                ax.xaxis.set_major_formatter("{x:g}")
+                ax.xaxis.set_minor_formatter(partial(_two_or_five, ax))
             ax.set_title(f"({letter}) {title}" if len(titles) > 1 else title, size="medium")
         return axes
 
@@ -154,6 +158,12 @@ class Plate:
                 ax.legend(fontsize="small", framealpha=0.7, edgecolor="none")
                 shown.append(labels)
         return pd.concat([pd.DataFrame(_about(ax) | x) for ax, x in self._series])
+
+
+def _two_or_five(ax: Axes, value: float, _: int) -> str:
+    """A label between powers of ten on a short log axis, where matplotlib's own would collide."""
+    low, high = ax.get_xlim()
+    return f"{value:g}" if high < 100 * low and f"{value:e}"[0] in "25" else ""
 
 
 _RATE = ("growth_rate", "standard_error")
