@@ -88,9 +88,9 @@ def _evaluate(world: World, first: int, last: int, time: float) -> int:
 
 
 @inlined
-def _patch_rate(world: World, patch: int) -> float:
+def _patch_rate(world: World, patch: int, count: int) -> float:
     rate = -0.0
-    for row in range(len(world.mobility)):
+    for row in range(count):
         each = world.gain[row, patch] + world.loss[row, patch] + world.leaving[row, patch]
         rate += each * world.state[row, patch] + world.inflow[row, patch]
     return rate
@@ -110,7 +110,7 @@ def _renew(world: World, work: _Work, first: int, last: int) -> int:
         if failed >= 0:
             return failed
         for patch in range(first, last):
-            rate = _patch_rate(world, patch)
+            rate = _patch_rate(world, patch, len(work.totals))
             if moment == 1:
                 earlier[patch] = rate
             else:
@@ -197,15 +197,17 @@ def _destination(world: World, work: _Work, species: int, patch: int, luck: floa
 @subroutine
 def _happen(world: World, work: _Work, until: float, budget: int) -> tuple[int, int, int]:
     """The events up to a time in this window: the budget left, the outcome and the culprit."""
-    # Written twice so that the compiler makes a loop of its own for rates that need no calls.
+    # Given constants, the compiler makes tighter loops: with no calls, and none over species.
     if work.smooth or work.by_density:
-        return _events(world, work, until, budget, True)
-    return _events(world, work, until, budget, False)
+        return _events(world, work, until, budget, True, len(work.totals))
+    if len(work.totals) == 1:
+        return _events(world, work, until, budget, False, 1)
+    return _events(world, work, until, budget, False, len(work.totals))
 
 
 @inlined
 def _events(
-    world: World, work: _Work, until: float, budget: int, by_calls: bool
+    world: World, work: _Work, until: float, budget: int, by_calls: bool, count: int
 ) -> tuple[int, int, int]:
     state, gain, loss, leaving = world.state, world.gain, world.loss, world.leaving
     tree, totals, key, position = work.tree, work.totals, work.stream[0], work.stream[1]
@@ -222,27 +224,30 @@ def _events(
         patch = _unsigned(node - leaves)
         if by_calls and work.smooth:
             culprit = _evaluate(world, patch, patch + 1, time)
-            if culprit >= 0 or _patch_rate(world, patch) > tree[node]:
+            if culprit >= 0 or _patch_rate(world, patch, count) > tree[node]:
                 outcome = continuous.RATE_FAILED if culprit >= 0 else continuous.TOO_COARSE
                 break
-        for index in range(len(totals)):
+        for index in range(count):
             species = _unsigned(index)
             number = state[species, patch]
-            births = gain[species, patch] * number + world.inflow[species, patch]
-            either = births + loss[species, patch] * number
+            births, immigrants = gain[species, patch] * number, world.inflow[species, patch]
+            either = births + immigrants + loss[species, patch] * number
             if pick < either:
-                change = math.copysign(1.0, births - pick) if births else -1.0
+                # +1 if the pick is among the gains, else -1; a branch would be guessed wrong.
+                change = math.copysign(1.0, births - (pick - immigrants))
                 totals[species] += change
-                total, culprit = _change(world, work, species, patch, change, time, by_calls)
+                total, culprit = _change(world, work, species, patch, change, time, by_calls, count)
                 if totals[species] > world.limit:
                     outcome, culprit = continuous.OVERFLOWED, species
                 break
             pick -= either + leaving[species, patch] * number
             if pick < 0:
                 arrival = _destination(world, work, species, patch, uniform(key, position - 2))
-                total, culprit = _change(world, work, species, patch, -1.0, time, by_calls)
+                total, culprit = _change(world, work, species, patch, -1.0, time, by_calls, count)
                 if culprit < 0:
-                    total, culprit = _change(world, work, species, arrival, 1.0, time, by_calls)
+                    total, culprit = _change(
+                        world, work, species, arrival, 1.0, time, by_calls, count
+                    )
                 break
         if culprit >= 0:
             outcome = outcome or continuous.RATE_FAILED
@@ -254,16 +259,24 @@ def _events(
 
 @inlined
 def _change(
-    world: World, work: _Work, species: int, patch: int, change: float, time: float, by_calls: bool
+    world: World,
+    work: _Work,
+    species: int,
+    patch: int,
+    change: float,
+    time: float,
+    by_calls: bool,
+    count: int,
 ) -> tuple[float, int]:
     """One more or fewer: the new rate of all events, and the call that failed, if any."""
     tree, patch = work.tree, _unsigned(patch)
-    world.state[species, patch] += change
+    # In this order the new number stays in a register, for the next event waits on it.
     work.exposure[species, patch] += change * (work.progress[_WINDOW_END] - time)
+    world.state[species, patch] += change
     if by_calls:
         failed = _renew(world, work, patch, patch + 1)
         return tree[1], failed
-    total, node = _patch_rate(world, patch), _unsigned(len(tree) // 2 + patch)
+    total, node = _patch_rate(world, patch, count), _unsigned(len(tree) // 2 + patch)
     tree[node] = total
     while node > 1:
         total, node = total + tree[node ^ 1], node >> 1
