@@ -67,13 +67,13 @@ def chosen_engine(scenario: Scenario, engine: str) -> str:
     return "agents"
 
 
-def make_engine(scenario: Scenario, engine: str) -> Engine:
-    """The engine that `chosen_engine` named, ready to `start`."""
+def make_engine(model: Scenario | Community, engine: str) -> Engine:
+    """The engine that `chosen_engine` named, ready to `start`. A community serves only one."""
     if engine == "fast":
-        return fast_engine(scenario)
+        return fast_engine(model)
     from propagule.agents.engine import AgentEngine
 
-    return AgentEngine(Community(scenario))
+    return AgentEngine(model if isinstance(model, Community) else Community(model))
 
 
 def fast_engine(model: Scenario | Community, *, forgiving: bool = False) -> FastEngine:

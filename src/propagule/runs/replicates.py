@@ -62,7 +62,7 @@ def run(
     for sentence in infinite_means(community):
         warn(sentence)
         attributes["note"] = f"{attributes.get('note', '')} {sentence}".strip()
-    engines = [make_engine(scenario, name) for _ in range(threads)]
+    engines = [make_engine(x, name) for x in (community, *[scenario] * (threads - 1))]
 
     def fill(variables: Mapping[str, Any]) -> None:
         with Progress("Running", shown=progress) as shown:
