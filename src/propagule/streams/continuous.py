@@ -1,6 +1,6 @@
 """Uniform, normal and exponential draws at any position in a stream.
 
-The last two use the ziggurat of Marsaglia and Tsang (2000), with 256 layers of equal area.
+The last two use the ziggurat of Marsaglia and Tsang (2000), with layers of equal area.
 """
 
 import math
@@ -12,6 +12,9 @@ from propagule.arrays import Floats
 from propagule.compiled.functions import machine_code, subroutine
 from propagule.streams.keys import bits
 
+# Four times the usual number, for the slow rejections grow rarer with more.
+_LAYERS = 1024
+
 
 def _layers(
     edge: float, tail: float, density: Callable[[float], float], inverse: Callable[[float], float]
@@ -19,13 +22,14 @@ def _layers(
     """The half-widths of the layers from the base up, and the density at each."""
     area = edge * density(edge) + tail
     widths = [area / density(edge), edge]
-    while len(widths) < 256:
+    while len(widths) < _LAYERS:
         widths.append(inverse(area / widths[-1] + density(widths[-1])))
     widths.append(0.0)
     return np.array(widths), np.array([density(width) for width in widths])
 
 
-_NORMAL_EDGE, _EXPONENTIAL_EDGE = 3.6541528853610088, 7.69711747013105
+# Where the tails begin: found by bisection, so that the top layer ends at the peak.
+_NORMAL_EDGE, _EXPONENTIAL_EDGE = 4.038849846109505, 9.256164544265545
 _NORMAL_X, _NORMAL_Y = _layers(
     _NORMAL_EDGE,
     math.sqrt(math.pi / 2) * math.erfc(_NORMAL_EDGE / math.sqrt(2)),
@@ -52,7 +56,7 @@ def uniform(key: int, index: int) -> float:
 def normal(key: int, index: int) -> float:
     """Standard normal."""
     word = bits(key, index)
-    layer = word & 255
+    layer = word & (_LAYERS - 1)
     x: float = (word >> 11) * 2.0**-52 * _NORMAL_X[layer]
     return x if abs(x) < _NORMAL_X[layer + 1] else _normal_overhang(word)
 
@@ -61,7 +65,7 @@ def normal(key: int, index: int) -> float:
 def _normal_overhang(word: int) -> float:
     # Rejected draws go on in the substream that their own bits name.
     while True:
-        layer = word & 255
+        layer = word & (_LAYERS - 1)
         x: float = (word >> 11) * 2.0**-52 * _NORMAL_X[layer]
         if abs(x) < _NORMAL_X[layer + 1]:
             return x
@@ -80,7 +84,7 @@ def _normal_overhang(word: int) -> float:
 def exponential(key: int, index: int) -> float:
     """Exponential with mean 1."""
     word = bits(key, index)
-    layer = word & 255
+    layer = word & (_LAYERS - 1)
     x: float = _fraction(word) * _EXPONENTIAL_X[layer]
     return x if x < _EXPONENTIAL_X[layer + 1] else _exponential_overhang(word)
 
@@ -88,7 +92,7 @@ def exponential(key: int, index: int) -> float:
 @subroutine
 def _exponential_overhang(word: int) -> float:
     while True:
-        layer = word & 255
+        layer = word & (_LAYERS - 1)
         x: float = _fraction(word) * _EXPONENTIAL_X[layer]
         if x < _EXPONENTIAL_X[layer + 1]:
             return x
