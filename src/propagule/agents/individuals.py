@@ -1,5 +1,6 @@
 """A population of agents."""
 
+import operator
 from collections import defaultdict
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
@@ -77,9 +78,9 @@ class Individuals(Population):
             individual._pass_on(self.wakes[individual._stage])
 
     def _spawn(self) -> dict[Window | None, float]:
-        members, clutches = list(self.members), self._asked("larvae", _NOT_NEGATIVE)
         if self._kind is Individual:
-            return {self.spawning: sum(clutches)}
+            return {self.spawning: sum(map(operator.mul, self.fecundity, self.by_stage()))}
+        members, clutches = list(self.members), self._asked("larvae", _NOT_NEGATIVE)
         self._spawners = defaultdict(lambda: ([], []))
         for individual, clutch in zip(members, clutches, strict=True):
             window: Any = individual.spawning and tuple(individual.spawning)
@@ -89,11 +90,12 @@ class Individuals(Population):
 
     def _die(self) -> None:
         luck, members = self.model.random.random, list(self.members)
+        grows = self._overrides("grow") or any(self.becomes)
         for individual, survival in zip(members, self._asked("survival", _CHANCE), strict=True):
-            if luck() < survival:
-                individual.grow()
-            else:
+            if luck() >= survival:
                 individual.remove()
+            elif grows:
+                individual.grow()
         self.deaths += len(members) - len(self.members)
 
     def _recruit(self, number: float) -> None:

@@ -13,6 +13,7 @@ from propagule.errors import ScenarioError
 from propagule.scenarios.live_species import LiveSpecies
 
 Origin = tuple[Window | None, int]
+_POOL = -1
 
 
 class Voyage:
@@ -40,18 +41,21 @@ class Voyage:
         """The (window, source) of some of a patch's arrivals, at random; None if none came."""
         if not (count and self.arrivals[patch]):
             return [None] * count
-        origins: list[Origin | None] = []
+        windows: list[Window | None] = []
+        places: list[int] = []
         weights: list[float] = []
         for window, (starts, sources, flows, from_pool) in self._flows.items():
             links = slice(starts[patch], starts[patch + 1])
-            origins += [(window, source) for source in (*sources[links], -1)]
+            places += (*sources[links], _POOL)
+            windows += [window] * (len(places) - len(windows))
             weights += (*flows[links], from_pool[patch])
-        return [
-            (x[0], luck.choices(range(len(self.arrivals)), cum_weights=self._pools[x[0]])[0])
-            if x and x[1] < 0
-            else x
-            for x in luck.choices(origins, weights, k=count)
-        ]
+        origins: list[Origin | None] = []
+        for chosen in luck.choices(range(len(places)), weights, k=count):
+            window, place = windows[chosen], places[chosen]
+            if place == _POOL:
+                place = luck.choices(range(len(self.arrivals)), cum_weights=self._pools[window])[0]
+            origins.append((window, place))
+        return origins
 
     @cached_property
     def _flows(self) -> dict[Window | None, tuple[list[int], list[int], list[float], list[float]]]:

@@ -1,5 +1,7 @@
 """The `propagule` command. Each subcommand imports what it needs only when it runs."""
 
+import atexit
+import gc
 import sys
 import warnings
 from typing import Annotated, Any
@@ -51,6 +53,11 @@ def _about(
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 2 for bad input, 1 for a run or check that failed, and 130 after Ctrl-C."""
+    if arguments is None:
+        # The process is ours. Searching freshly imported libraries for garbage, as they load and
+        # again on leaving, would take a third of a short run.
+        gc.set_threshold(30_000)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
