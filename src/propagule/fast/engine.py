@@ -61,10 +61,11 @@ class FastEngine:
         while done < len(times):
             began = time.perf_counter()
             done += self._burst(times[done:], out[done:], self._budget)
-            if time.perf_counter() - began > 2 * _BURST_SECONDS:
+            share = (time.perf_counter() - began) / _BURST_SECONDS
+            if share > 2:
                 self._budget = max(1, self._budget // 2)
-            elif done < len(times) and time.perf_counter() - began < _BURST_SECONDS:
-                self._budget *= 2
+            elif done < len(times) and share < 1:
+                self._budget *= 16 if share < 1 / 16 else 2
             yield
 
     def state(self) -> dict[str, Any]:
