@@ -9,7 +9,7 @@ demo: $(VENV)/.base
 	$(BIN)/propagule run eddies --replicates 50 --seed 1 --plot eddies.png
 
 test: $(VENV)/.test
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal $(TESTS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check
