@@ -62,7 +62,7 @@ def run(
     for sentence in infinite_means(community):
         warn(sentence)
         attributes["note"] = f"{attributes.get('note', '')} {sentence}".strip()
-    engines = [make_engine(x, name) for x in (community, *[scenario] * (threads - 1))]
+    engines = [make_engine(Community(scenario) if x else community, name) for x in range(threads)]
 
     def fill(variables: Mapping[str, Any]) -> None:
         with Progress("Running", shown=progress) as shown:
