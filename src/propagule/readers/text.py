@@ -18,6 +18,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+# Windows-1252 would make nonsense of another alphabet, or of UTF-8 with a stray byte.
+_NOT_WESTERN = re.compile(rb"[\xa1-\xfe]{4}|\xc3[\x80-\xbf]|(?:[\x81-\x83][@-\xfc]){2}")
 _ESCAPES = str.maketrans({"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", "\r": r"\r"})
 _PATH = re.compile(r"^[A-Za-z]:[\b\t\f\r]|\.(csv|tsv|txt|dat|xlsx|mat|np[yz]|nc|geojson|graphml)\Z")
 _BACKSLASHES = (
@@ -66,7 +68,7 @@ def _encodings(data: bytes, stated: str | None) -> list[str]:
     for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if high_bytes.count(0) > len(high_bytes) / 2:
             return [encoding]
-    return ["utf-8", "cp1252"]
+    return ["utf-8"] if data.isascii() or _NOT_WESTERN.search(data) else ["utf-8", "cp1252"]
 
 
 def read_toml(path: File) -> dict[str, Any]:
