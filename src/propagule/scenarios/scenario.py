@@ -128,6 +128,10 @@ class Scenario(Part):
         if not isinstance(values, Mapping):
             raise ScenarioError(f'{shown(values)} is not a table such as {{"steps": 100}}.')
         table = self._given()
+        for path in map(str, values):
+            first = path.partition(".")[0]
+            if first in table["species"] and first not in type(self).model_fields:
+                raise ScenarioError(f"unknown key. Did you mean 'species.{path}'?", path=path)
         if any(str(path).startswith("landscape.") for path in values):
             table["landscape"] = self.landscape  # It may be the default, which was not given.
         return self._parse(edited(table, values, {"species", "resources", "drivers"}))
