@@ -2,9 +2,13 @@
 
 import importlib.util
 from http.client import HTTPConnection
+from types import SimpleNamespace
 
+import IPython
+import ipywidgets
 import pytest
 from playwright.sync_api import expect
+from solara.server import telemetry
 
 import propagule as pg
 
@@ -112,3 +116,12 @@ def test_without_the_extra_the_install_command_is_printed(command, monkeypatch):
     find = importlib.util.find_spec
     monkeypatch.setattr(importlib.util, "find_spec", lambda x: None if x == "solara" else find(x))
     assert 'pip install ".[viz]"' in command("view", "eddies", status=2)
+
+
+def test_in_jupyter_it_is_a_widget_that_reports_to_nobody(monkeypatch):
+    reports = []
+    monkeypatch.setattr(telemetry, "track", lambda *x, **_: reports.append(x))
+    monkeypatch.setattr(IPython, "get_ipython", lambda: SimpleNamespace(kernel=None))
+    page = pg.view(SCENARIO, seed=1)
+    assert isinstance(page, ipywidgets.Widget) and page.children
+    assert reports == []

@@ -39,9 +39,12 @@ def view(
     memory.require_engines(Community(scenario), "agents")
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if hasattr(shell, "kernel"):
+        import solara
+
         from propagule.viz.viewer.page import Viewer
 
-        return Viewer(scenario, seed)
+        # As a plain widget. Left to show it, Solara would report the visit to its makers.
+        return solara.render(Viewer(scenario, seed))[0]
     from propagule.viz.viewer.server import serve
 
     return serve(scenario, seed, port, open_browser)
