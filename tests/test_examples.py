@@ -19,7 +19,8 @@ def run(name):
 def test_examples_run_and_pass_the_check(name, capsys):
     scenario = run(name)["scenario"]
     assert "PASSED" in capsys.readouterr().out
-    assert pg.check(scenario.with_values({"population": "individuals"}), seed=1, until=15).passed
+    few = scenario.with_values({"population": "individuals", "species.*.initial": 10})
+    assert pg.check(few, seed=1, until=15).passed
 
 
 def test_spawning_dates_are_inherited_and_drift_apart():

@@ -180,7 +180,7 @@ def test_continuous_competition(lotka_volterra):
 
 
 def test_an_invader_stays_rare_when_its_rate_leaps():
-    growth = pg.SquareWave(values=[0, 0, 0, 12], half_period=50)
+    growth = pg.SquareWave(values=[0, 0, 0, 12], half_period=64)
     species = pg.Species("N", growth=growth, crowding=1, initial=1)
     result = invasion(pg.Scenario(time="continuous", duration=1, species=[species]))
     assert result.growth_rate.item() == pytest.approx(3, abs=1e-4)

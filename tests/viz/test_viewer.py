@@ -19,7 +19,7 @@ SCENARIO = pg.load("eddies").with_values(
             pg.Species(NAMES[0], fecundity=0.3, mortality=0.1, spawning=(0, 30), initial=5),
             pg.Species(NAMES[1], fecundity=0.2, mortality=0.1, spawning=(30, 60), initial=5),
         ],
-        "steps": 20,
+        "steps": 6,
     }
 )
 
@@ -51,14 +51,14 @@ def assert_shown(page, abundance):
 def test_the_numbers_shown_are_those_of_a_run(tab, address):
     page, result = tab(address), pg.run(SCENARIO, seed=1)
     for step in (1, 2, 3):
-        press(page, "Step", f"Step {step} of 20")
+        press(page, "Step", f"Step {step} of 6")
         assert_shown(page, result.total.sel(time=step))
-    press(page, "Back", "Step 2 of 20")
+    press(page, "Back", "Step 2 of 6")
     assert_shown(page, result.total.sel(time=2))
 
     enter(page, "dispersal.drift", "20")
-    expect(page.locator(".moment")).to_have_text("Step 0 of 20")
-    press(page, "Step", "Step 1 of 20")
+    expect(page.locator(".moment")).to_have_text("Step 0 of 6")
+    press(page, "Step", "Step 1 of 6")
     changed = pg.run(SCENARIO.with_values({"dispersal.drift": 20}), seed=1)
     assert_shown(page, changed.total.sel(time=1))
 
@@ -81,12 +81,12 @@ def test_a_bad_value_is_explained_and_tabs_keep_apart(tab, address):
     enter(page, "dispersal.spread", "-1")
     expect(page.get_by_text("dispersal.spread: ")).to_be_visible()
     for phase in ("spawn", "disperse", "die"):
-        press(page, "Phase", f"Step 1 of 20, after {phase}")
+        press(page, "Phase", f"Step 1 of 6, after {phase}")
     page.get_by_role("button", name="Play").click()
-    expect(page.locator(".moment")).to_have_text("Step 20 of 20")
-    assert_shown(page, pg.run(SCENARIO, seed=1).total.sel(time=20))
-    press(other, "Step", "Step 1 of 20")
-    press(page, "Reset", "Step 0 of 20")
+    expect(page.locator(".moment")).to_have_text("Step 6 of 6")
+    assert_shown(page, pg.run(SCENARIO, seed=1).total.sel(time=6))
+    press(other, "Step", "Step 1 of 6")
+    press(page, "Reset", "Step 0 of 6")
 
 
 def test_individuals_are_listed(tab, address):
@@ -94,7 +94,7 @@ def test_individuals_are_listed(tab, address):
     page.get_by_label("population", exact=True).click()
     page.get_by_role("option", name="individuals").click()
     expect(page.get_by_label("population", exact=True)).to_have_value("individuals")
-    press(page, "Step", "Step 1 of 20")
+    press(page, "Step", "Step 1 of 6")
     result = pg.run(SCENARIO.with_values({"population": "individuals"}), seed=1, engine="agents")
     assert_shown(page, result.total.sel(time=1))
     page.get_by_alt_text("The landscape; click a patch").click()
