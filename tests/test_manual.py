@@ -93,7 +93,9 @@ def local_slurm(monkeypatch):
     def cluster(**_):
         from distributed import LocalCluster
 
-        return LocalCluster(n_workers=0, processes=False, dashboard_address=None)
+        return LocalCluster(
+            n_workers=0, processes=False, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        )
 
     module = type(os)("dask_jobqueue")
     module.SLURMCluster = cluster

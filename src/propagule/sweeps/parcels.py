@@ -57,7 +57,7 @@ def users_code_by_value() -> Iterator[None]:
     already = cloudpickle.list_registry_pickle_by_value()
     modules = [
         module
-        for name, module in list(sys.modules.items())
+        for name, module in sys.modules.copy().items()  # Other threads may be importing.
         if is_users(name) and getattr(module, "__name__", None) == name and name not in already
     ]
     for module in modules:
