@@ -94,7 +94,11 @@ def local_slurm(monkeypatch):
         from distributed import LocalCluster
 
         return LocalCluster(
-            n_workers=0, processes=False, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+            n_workers=0,
+            processes=False,
+            protocol="tcp",
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
         )
 
     module = type(os)("dask_jobqueue")
