@@ -156,3 +156,14 @@ def test_a_point_that_kills_every_worker_fails_alone(client, tmp_path):
     np.testing.assert_array_equal(result.value, [1, np.nan])
     assert "died" in result.error.values[1]
     assert Checkpoint(out).header
+
+
+def test_results_are_saved_while_a_client_is_dasks_default(client, tmp_path):
+    scenario = pg.load("lottery").with_values({"steps": 3})
+    with distributed.Client(client.scheduler.address) as default:
+        swept = pg.sweep(scenario, {"steps": [1, 2]}, client=default, out=tmp_path / "sweep.nc")
+        ran = pg.run(scenario, out=tmp_path / "run.nc")
+        pg.Simulation(scenario).save(tmp_path / "model.nc")
+    assert pg.load_result(tmp_path / "sweep.nc").final.equals(swept.final)
+    assert pg.load_result(tmp_path / "run.nc").total.equals(ran.total)
+    assert pg.Simulation.restore(tmp_path / "model.nc").now == 0

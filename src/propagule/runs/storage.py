@@ -2,7 +2,9 @@
 
 import io
 import shutil
+import sys
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -26,10 +28,10 @@ def save_result(result: xr.Dataset, path: PathLike) -> None:
             write_csv(result, scratch)
         elif result.nbytes > _IN_MEMORY_BYTES:
             _require_disk(result.nbytes, target)
-            result.to_netcdf(scratch, engine="h5netcdf")
+            _write_netcdf(result, scratch)
         else:
             # HDF5 copes badly with a full disk, so it writes to memory where it can.
-            result.to_netcdf(contents := io.BytesIO(), engine="h5netcdf")
+            _write_netcdf(result, contents := io.BytesIO())
             scratch.write_bytes(contents.getbuffer())
 
 
@@ -89,7 +91,7 @@ def _fill_file(
     import h5netcdf
 
     frame = layout.dataset({}, attributes)
-    frame.to_netcdf(path, engine="h5netcdf")
+    _write_netcdf(frame, path)
     with h5netcdf.File(path, "a") as file:
         for name, dimensions in layout.dimensions.items():
             file.create_variable(name, dimensions, float).attrs.update(layout.about(name))
@@ -102,3 +104,10 @@ def _require_disk(size: float, path: Path) -> None:
             f"{path} would take {gigabytes(size)}, and its disk has {gigabytes(free)} free. "
             'Use record = "total" or a larger record_every.'
         )
+
+
+def _write_netcdf(dataset: xr.Dataset, target: Path | io.BytesIO) -> None:
+    # While a Dask client is open xarray asks its cluster for a lock, which fails for a buffer.
+    dask = sys.modules.get("dask")
+    with dask.config.set(scheduler="synchronous") if dask else nullcontext():
+        dataset.to_netcdf(target, engine="h5netcdf")
