@@ -78,8 +78,8 @@ def check(
         raise ScenarioError(
             f"only the agents can run {listing(hooks)}, so there is nothing to compare."
         )
-    memory.require_engines(Community(scenario), "agents")
-    fast, agents = fast_engine(scenario), make_engine(scenario, "agents")
+    memory.require_engines(community := Community(scenario), "agents")
+    fast, agents = fast_engine(scenario), make_engine(community, "agents")
     times, replicates = _plan(fast.community, until)
     with Progress("Checking", shown=progress) as shown:
         steps = _steps(fast, agents, seed, times, replicates, shown)

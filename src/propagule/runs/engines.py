@@ -67,13 +67,19 @@ def chosen_engine(scenario: Scenario, engine: str) -> str:
     return "agents"
 
 
-def make_engine(model: Scenario | Community, engine: str) -> Engine:
-    """The engine that `chosen_engine` named, ready to `start`. A community serves only one."""
+def make_engines(community: Community, engine: str, count: int) -> list[Engine]:
+    """An engine for each thread. The first takes this community, and the rest get their own."""
+    others = (Community(community.scenario) for _ in range(count - 1))
+    return [make_engine(x, engine) for x in (community, *others)]
+
+
+def make_engine(community: Community, engine: str) -> Engine:
+    """The engine that `chosen_engine` named, ready to `start`."""
     if engine == "fast":
-        return fast_engine(model)
+        return fast_engine(community)
     from propagule.agents.engine import AgentEngine
 
-    return AgentEngine(model if isinstance(model, Community) else Community(model))
+    return AgentEngine(community)
 
 
 def fast_engine(model: Scenario | Community, *, forgiving: bool = False) -> FastEngine:

@@ -10,7 +10,7 @@ from propagule.errors import RunError, warn
 from propagule.files import PathLike, writable
 from propagule.parts.values import whole_number
 from propagule.runs import memory, storage
-from propagule.runs.engines import Engine, EngineName, chosen_engine, make_engine
+from propagule.runs.engines import Engine, EngineName, chosen_engine, make_engines
 from propagule.runs.progress import Progress
 from propagule.runs.results import Layout, Record, provenance
 from propagule.runs.sinks import infinite_means
@@ -62,7 +62,7 @@ def run(
     for sentence in infinite_means(community):
         warn(sentence)
         attributes["note"] = f"{attributes.get('note', '')} {sentence}".strip()
-    engines = [make_engine(Community(scenario) if x else community, name) for x in range(threads)]
+    engines = make_engines(community, name, threads)
 
     def fill(variables: Mapping[str, Any]) -> None:
         with Progress("Running", shown=progress) as shown:

@@ -47,8 +47,8 @@ class Simulation:
         self.scenario, self.seed = load(scenario), chosen_seed(seed)
         self.engine = chosen_engine(self.scenario, engine)
         self.replicate = whole_number(replicate, "replicate", 0)
-        memory.require_engines(Community(self.scenario), self.engine)
-        self._engine = make_engine(self.scenario, self.engine)
+        memory.require_engines(community := Community(self.scenario), self.engine)
+        self._engine = make_engine(community, self.engine)
         self._engine.start(self.seed, self.replicate)
         # Each earlier stretch under other parameters: its scenario, and when it ended.
         self._history: list[dict[str, Any]] = []

@@ -10,7 +10,7 @@ import xarray as xr
 from propagule.analysis import invasion
 from propagule.errors import warn
 from propagule.runs import memory, run
-from propagule.runs.engines import chosen_engine, make_engine
+from propagule.runs.engines import chosen_engine, make_engines
 from propagule.runs.progress import Progress
 from propagule.runs.replicates import fill_replicates
 from propagule.runs.results import Layout
@@ -59,9 +59,8 @@ class Measurement:
         """`run` without its Dataset and attributes, which cost as much as a short replicate."""
         name = chosen_engine(scenario, self.engine)
         count = min(threads, self.replicates) if name == "fast" else 1
-        engines = [make_engine(scenario, name)]
-        memory.require_engines(community := engines[0].community, name, count)
-        engines += [make_engine(scenario, name) for _ in range(count - 1)]
+        memory.require_engines(community := Community(scenario), name, count)
+        engines = make_engines(community, name, count)
         layout = layout_of(community, self.record, self.replicates)
         memory.require(layout.bytes, "the result", 'Use record = "final".')
         for sentence in infinite_means(community):
