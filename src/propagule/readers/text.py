@@ -4,6 +4,7 @@ import codecs
 import hashlib
 import re
 import tomllib
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from propagule import limits
@@ -58,7 +59,7 @@ def read_text(file: File, *, encoding: str | None = None, most: int | None = Non
     return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
 
 
-def _encodings(data: bytes, stated: str | None) -> list[str]:
+def _encodings(data: bytes, stated: str | None) -> Iterable[str]:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return [encoding]
@@ -68,7 +69,13 @@ def _encodings(data: bytes, stated: str | None) -> list[str]:
     for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if high_bytes.count(0) > len(high_bytes) / 2:
             return [encoding]
-    return ["utf-8"] if data.isascii() or _NOT_WESTERN.search(data) else ["utf-8", "cp1252"]
+    return _unmarked(data)
+
+
+def _unmarked(data: bytes) -> Iterator[str]:
+    yield "utf-8"
+    if not _NOT_WESTERN.search(data):
+        yield "cp1252"
 
 
 def read_toml(path: File) -> dict[str, Any]:
