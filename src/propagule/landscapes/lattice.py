@@ -34,7 +34,8 @@ class Lattice(ArrayLandscape):
     @cached_property
     def positions(self) -> Floats:
         y, x = np.divmod(np.arange(self.size), self.shape[0])
-        return np.column_stack([x, y]).astype(np.float64) * float(self.spacing)
+        positions: Floats = np.multiply(np.column_stack([x, y]), self.spacing, dtype=np.float64)
+        return positions
 
     @cached_property
     def adjacency(self) -> sparse.csr_array:

@@ -94,7 +94,7 @@ class Plan:
         for changes in map(self.points.changes, range(len(self.points))):
             end = changes.get("steps") or changes.get("duration") or self.scenario.end
             every = changes.get("record_every") or self.scenario.record_every
-            if all(isinstance(x, numbers.Real) and 0 < float(x) < 2**53 for x in (end, every)):
+            if all(isinstance(x, numbers.Real) and 0 < x < 2**53 for x in (end, every)):  # type: ignore[operator]
                 ends[every] = max(end, ends.get(every, 0))
         return size * sum(end / every + 2 for every, end in ends.items()) / layout.sizes["time"]
 
