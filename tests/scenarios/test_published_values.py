@@ -120,8 +120,3 @@ def test_the_metacommunity_sorts_species_by_temperature():
     # Were they not sorted, every patch would have the same mean optimum.
     optima = np.linspace(10.1, 19.9, 50)
     assert (plants.values @ optima / plants.sum("species").values).std() > 1
-
-
-def test_a_path_that_starts_at_a_species_is_completed():
-    with pytest.raises(pg.ScenarioError, match=r"Did you mean 'species\.A\.mortality'"):
-        pg.load("eddies").with_values({"A.mortality": 0.2})

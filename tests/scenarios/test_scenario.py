@@ -124,3 +124,8 @@ def test_any_value_anywhere_is_refused_or_runs(name, data):
         assert str(error)
     else:
         assert np.isfinite(pg.Simulation(changed, seed=1, engine="agents").abundance).all()
+
+
+def test_a_path_that_starts_at_a_species_is_completed():
+    with pytest.raises(pg.ScenarioError, match=r"Did you mean 'species\.A\.mortality'"):
+        pg.load("eddies").with_values({"A.mortality": 0.2})

@@ -9,7 +9,7 @@ from propagule.viz.viewer.playback import Playback
 SCENARIO = pg.load("lottery").with_values({"steps": 40})
 
 
-@settings(max_examples=20, derandomize=True, deadline=None)
+@settings(max_examples=20)
 @given(st.lists(st.integers(0, 40), min_size=1, max_size=6))
 def test_any_route_shows_the_same_run_within_the_memory_bound(route):
     expected = pg.run(SCENARIO, seed=1).abundance[0].to_numpy()
