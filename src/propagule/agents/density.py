@@ -6,7 +6,7 @@ import numpy as np
 
 from propagule.agents.population import Population
 from propagule.dispersal.dispersal import Window
-from propagule.scenarios.live_species import LiveSpecies
+from propagule.scenarios.species_rates import SpeciesRates
 
 if TYPE_CHECKING:
     from propagule.agents.patch import Patch
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 class Density(Population):
     """A number for each stage."""
 
-    def __init__(self, patch: "Patch", species: LiveSpecies) -> None:
+    def __init__(self, patch: "Patch", species: SpeciesRates) -> None:
         super().__init__(patch, species)
         self.numbers = [0.0] * len(species.stages)
 

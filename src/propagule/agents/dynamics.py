@@ -18,7 +18,7 @@ class Dynamics:
 
     def __init__(self, model: "CommunityModel") -> None:
         self.model, self.community = model, model._community
-        self.weather, self.clock = self.community.weather, self.community.weather.clock
+        self.environment, self.clock = self.community.environment, self.community.environment.clock
 
     def begin(self, integral: Floats) -> None:
         """Carry on afresh from the model as it stands."""
@@ -56,9 +56,9 @@ class Windows(Dynamics):
         super().__init__(model)
         self.calendar = Calendar.of(self.community)
 
-    def _hold_weather(self, start: float) -> float:
+    def _hold_environment(self, start: float) -> float:
         """Set the rates that hold from `start`, and return when they end."""
         end = window_end(start, self.calendar.cycles, self.calendar.stops)
         self.clock.time[0], self.clock.held[0] = start, (start + end) / 2
-        self.weather.update(JUMPING)
+        self.environment.update(JUMPING)
         return end

@@ -51,7 +51,7 @@ class Events(Windows):
         self._exposure[:], self._closed_integral[:] = state["exposure"], state["closed_integral"]
         self._queue = sorted((due, index) for index, due in enumerate(self._due))
         if not math.isnan(self._end):
-            self._hold_weather(self._start)
+            self._hold_environment(self._start)
             self._totals = self.model.total
 
     def advance(self, until: float) -> Iterator[str]:
@@ -80,7 +80,7 @@ class Events(Windows):
             self.integral += self._exposure.sum(axis=1) - to_come
 
     def _open_window(self) -> None:
-        self._end, self._queue = self._hold_weather(self._start), []
+        self._end, self._queue = self._hold_environment(self._start), []
         self._exposure = self.model._census()[: len(self._exposure)] * (self._end - self._start)
         self._totals = self.model.total
         for patch in self.model.patches:
@@ -110,8 +110,8 @@ class Events(Windows):
             )
 
     def _look(self, patch: Patch, time: float) -> None:
-        self.weather.span[:], self.clock.time[0] = (patch.index, patch.index + 1), time
-        self.weather.update(SMOOTH)
+        self.environment.span[:], self.clock.time[0] = (patch.index, patch.index + 1), time
+        self.environment.update(SMOOTH)
 
     def _rates(self, patch: Patch, time: float) -> list[float]:
         """The rate of each of the `_KINDS` of event, for each species in turn."""

@@ -10,7 +10,7 @@ from propagule.agents.population import Population
 from propagule.dispersal.dispersal import Window
 from propagule.errors import RunError
 from propagule.parts.values import Range
-from propagule.scenarios.live_species import LiveSpecies
+from propagule.scenarios.species_rates import SpeciesRates
 
 if TYPE_CHECKING:
     from propagule.agents.patch import Patch
@@ -22,7 +22,7 @@ MOST_AGENTS = 5_000_000
 class Individuals(Population):
     """The individuals of one species in one patch."""
 
-    def __init__(self, patch: "Patch", species: LiveSpecies) -> None:
+    def __init__(self, patch: "Patch", species: SpeciesRates) -> None:
         super().__init__(patch, species)
         # A dict, for its order and its quick removal.
         self.members: dict[Individual, None] = {}

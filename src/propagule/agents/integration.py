@@ -55,7 +55,7 @@ class Integration(Windows):
             yield ""
 
     def _take_step(self) -> Any:
-        end, species = self._hold_weather(self._window_start), self.community.species
+        end, species = self._hold_environment(self._window_start), self.community.species
         state = self._anchor[: -len(species)].reshape(self.community.rows, -1)
         floor = np.full_like(state, 1e-295)
         for x in species:
@@ -89,7 +89,7 @@ class Integration(Windows):
         species, resources = self.community.species, self.community.resources
         state = np.maximum(vector[: -len(species)], 0).reshape(self.community.rows, -1)
         self.clock.time[0] = time
-        self.weather.update(SMOOTH)
+        self.environment.update(SMOOTH)
         slopes = []
         for patch, column in zip(self.model.patches, state.T.tolist(), strict=True):
             numbers, here = column[: len(species)], patch.index

@@ -47,8 +47,8 @@ class CommunityModel(Model):
         self.seed, self.replicate = chosen_seed(seed), whole_number(replicate, "replicate", 0)
         super().__init__(key_of(self.seed, self.replicate, "agents"))
         self._community = community = Community(load(scenario))
-        community.weather.start(self.seed, self.replicate)
-        community.weather.update(PER_REPLICATE)
+        community.environment.start(self.seed, self.replicate)
+        community.environment.update(PER_REPLICATE)
         discrete = community.scenario.time == "discrete"
         self.now: float = 0
         self.phase = PHASES[-1]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from propagule.dispersal.dispersal import Window
 from propagule.environment.rates import CONSTANT
 from propagule.errors import RunError, suggestion
-from propagule.scenarios.live_species import LiveSpecies
+from propagule.scenarios.species_rates import SpeciesRates
 
 if TYPE_CHECKING:
     from propagule.agents.patch import Patch
@@ -22,7 +22,7 @@ class Population:
         adults, survivors: Its active stages before and after that step's deaths.
     """
 
-    def __init__(self, patch: "Patch", species: LiveSpecies) -> None:
+    def __init__(self, patch: "Patch", species: SpeciesRates) -> None:
         self.patch, self.model, self.name = patch, patch.model, species.name
         self.stages, self.spawning = species.stage_names, species.given.spawning
         self.larvae = self.settlers = self.deaths = self.recruits = 0.0
@@ -54,7 +54,7 @@ class Population:
     def _feel_weather(self) -> None:
         """Take up this step's rates, and clear the last one's numbers."""
         self.larvae = self.settlers = self.deaths = self.recruits = 0.0
-        if self._species.stage_pace != CONSTANT:
+        if self._species.stage_variation != CONSTANT:
             self._read_rates()
 
     def _read_rates(self) -> None:

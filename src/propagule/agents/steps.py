@@ -33,7 +33,7 @@ class Steps(Dynamics):
 
     def _environment(self) -> None:
         self.clock.time[0] = self.model.now
-        self.weather.update(JUMPING, SMOOTH)
+        self.environment.update(JUMPING, SMOOTH)
         self.model._voyages = {}
         for population in self._populations():
             population._feel_weather()
@@ -55,7 +55,7 @@ class Steps(Dynamics):
 
     def _disperse(self) -> None:
         for species in self.community.species:
-            voyage = Voyage(species, dict(self._released[species.name]), self.weather)
+            voyage = Voyage(species, dict(self._released[species.name]), self.environment)
             self.model._voyages[species.name] = voyage
             for population, arrivals in zip(
                 self._everywhere(species.name), voyage.arrivals.tolist(), strict=True

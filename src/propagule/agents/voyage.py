@@ -8,9 +8,9 @@ import numpy as np
 from propagule.arrays import Floats
 from propagule.dispersal import Season
 from propagule.dispersal.dispersal import Window
-from propagule.environment.weather import Weather
+from propagule.environment.environment import Environment
 from propagule.errors import ScenarioError
-from propagule.scenarios.live_species import LiveSpecies
+from propagule.scenarios.species_rates import SpeciesRates
 
 Origin = tuple[Window | None, int]
 _POOL = -1
@@ -20,9 +20,9 @@ class Voyage:
     """The larvae released in each spawning window, carried by that window's connectivity."""
 
     def __init__(
-        self, species: LiveSpecies, released: dict[Window | None, Floats], weather: Weather
+        self, species: SpeciesRates, released: dict[Window | None, Floats], environment: Environment
     ) -> None:
-        landscape, clock = weather.setting.landscape, weather.clock
+        landscape, clock = environment.setting.landscape, environment.clock
         self.released, self.arrivals = released, np.zeros(landscape.size)
         self.seasons = {x: Season(x, int(clock.time[0]), int(clock.replicate[0])) for x in released}
         try:

@@ -1,11 +1,11 @@
 """Do the species coexist, and why?"""
 
-from propagule.analysis.constant_environment import inflation
-from propagule.analysis.extinctions import extinction
-from propagule.analysis.invasibility import invasion, invasion_graph
-from propagule.analysis.mechanisms import partition
-from propagule.analysis.thresholds import threshold
-from propagule.analysis.variance import variance_components
+from propagule.analysis.invasion.invasibility import invasion, invasion_graph
+from propagule.analysis.invasion.thresholds import threshold
+from propagule.analysis.measures.extinction import extinction
+from propagule.analysis.measures.inflation import inflation
+from propagule.analysis.measures.variance import variance_components
+from propagule.analysis.partition.mechanisms import partition
 
 __all__ = [
     "extinction",

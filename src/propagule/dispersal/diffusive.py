@@ -11,7 +11,7 @@ from propagule.arrays import Floats, Integers
 from propagule.compiled.calls import Call
 from propagule.compiled.functions import reorders_sums
 from propagule.dispersal.dispersal import Dispersal, Passage, Season, Window
-from propagule.environment.weather import Weather
+from propagule.environment.environment import Environment
 from propagule.errors import ScenarioError
 from propagule.landscapes import Landscape
 from propagule.landscapes.lattice import Lattice
@@ -33,8 +33,8 @@ class Diffusive(Dispersal, kind="diffusive"):
     drift: Annotated[float | Sequence[float], OneOrSeveral()] = 0
     spread: Annotated[float | Sequence[float], OneOrSeveral(0, open_below=True)]
 
-    def _check(self, weather: Weather, spawning: Window | None) -> None:
-        landscape = weather.setting.landscape
+    def _check(self, environment: Environment, spawning: Window | None) -> None:
+        landscape = environment.setting.landscape
         if not isinstance(landscape, Lattice):
             raise ScenarioError(
                 "diffusive dispersal needs a coastline or a grid. Elsewhere use "
@@ -74,7 +74,7 @@ class Diffusive(Dispersal, kind="diffusive"):
         return matrix
 
     def _calls(self, passage: Passage) -> list[Call]:
-        lattice = passage.weather.setting.landscape
+        lattice = passage.environment.setting.landscape
         assert isinstance(lattice, Lattice)
         between = [np.zeros_like(passage.larvae) for _ in lattice.shape[1:]]
         stops, calls = [passage.larvae, *between, passage.settlers], list[Call]()

@@ -8,7 +8,7 @@ import numpy as np
 from propagule.arrays import Floats
 from propagule.compiled.calls import Call, PythonCall
 from propagule.dispersal.transport import Transport
-from propagule.environment.weather import Weather
+from propagule.environment.environment import Environment
 from propagule.errors import ScenarioError, within
 from propagule.landscapes import Landscape
 from propagule.parts.part import Kind
@@ -47,7 +47,7 @@ class Passage(NamedTuple):
     larvae: Floats
     settlers: Floats
     spawning: Window | None
-    weather: Weather
+    environment: Environment
 
 
 class Dispersal(Kind, family="dispersal"):
@@ -63,10 +63,10 @@ class Dispersal(Kind, family="dispersal"):
         """An array or sparse matrix: the share of each row's larvae that settles in each column."""
         raise ScenarioError(f"{type(self).__name__} must define connectivity(landscape, season).")
 
-    def _check(self, weather: Weather, spawning: Window | None) -> None:
+    def _check(self, environment: Environment, spawning: Window | None) -> None:
         """Refuse a scenario that this mode cannot serve."""
         if not type(self).__module__.startswith("propagule."):
-            self._transport(weather.setting.landscape, Season(spawning))
+            self._transport(environment.setting.landscape, Season(spawning))
 
     def _transport(self, landscape: Landscape, season: Season) -> Transport:
         """The connectivity, checked, and remembered if it is the same in every step."""
@@ -86,8 +86,8 @@ class Dispersal(Kind, family="dispersal"):
 
     def _calls(self, passage: Passage) -> list[Call]:
         """The fast path's way to the same settlers; a kind may know a cheaper one."""
-        larvae, settlers, spawning, weather = passage
-        landscape, clock, first = weather.setting.landscape, weather.clock, Season(spawning)
+        larvae, settlers, spawning, environment = passage
+        landscape, clock, first = environment.setting.landscape, environment.clock, Season(spawning)
         transport = self._transport(landscape, first)
         if not first._consulted:
             return transport.calls(larvae, settlers)

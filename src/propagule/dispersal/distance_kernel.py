@@ -7,7 +7,7 @@ from pydantic import StrictBool
 from scipy import sparse
 
 from propagule.dispersal.dispersal import Dispersal, Season, Window
-from propagule.environment.weather import Weather
+from propagule.environment.environment import Environment
 from propagule.errors import ScenarioError, warn
 from propagule.landscapes import Landscape
 from propagule.landscapes.distances import Along, pairs_within
@@ -51,8 +51,12 @@ class DistanceKernel(Dispersal, kind="distance-kernel"):
                 "the share that reaches a patch at distance 0."
             )
 
-    def _check(self, weather: Weather, spawning: Window | None) -> None:
-        sent = self._transport(weather.setting.landscape, Season(spawning)).direct.sum(axis=1).max()
+    def _check(self, environment: Environment, spawning: Window | None) -> None:
+        sent = (
+            self._transport(environment.setting.landscape, Season(spawning))
+            .direct.sum(axis=1)
+            .max()
+        )
         if sent > 1 + 1e-9:
             warn(
                 f"With peak = {self.peak:g}, a patch sends out {sent:.3g} times the larvae it has."

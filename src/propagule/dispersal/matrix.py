@@ -13,9 +13,9 @@ from propagule.arrays import Floats, Integers
 from propagule.compiled.calls import Call
 from propagule.dispersal.dispersal import Dispersal, Passage, Season, Window
 from propagule.dispersal.transport import gather
+from propagule.environment.environment import Environment, drawn_year
 from propagule.environment.rates import Ticks
 from propagule.environment.series import Order, check_length
-from propagule.environment.weather import Weather, drawn_year
 from propagule.errors import ScenarioError
 from propagule.landscapes import Landscape
 from propagule.parts.table_options import Column, TableOptions, check_no_file_options
@@ -103,15 +103,15 @@ class Matrix(Dispersal, TableOptions, kind="matrix"):
             kept = self.__dict__["_joined"] = (landscape, aligned)
         return kept[1]
 
-    def _check(self, weather: Weather, spawning: Window | None) -> None:
-        years = len(self._aligned(weather.setting.landscape).matrices)
+    def _check(self, environment: Environment, spawning: Window | None) -> None:
+        years = len(self._aligned(environment.setting.landscape).matrices)
         if years > 1:
-            check_length(self.order, years, int(weather.setting.duration), "years")
-            self._year(weather)
+            check_length(self.order, years, int(environment.setting.duration), "years")
+            self._year(environment)
 
-    def _year(self, weather: Weather) -> Floats:
+    def _year(self, environment: Environment) -> Floats:
         among = len(self.data.matrices) if self.order == "resample" else 0
-        return weather.tick(Ticks(1.0, among=among)).values
+        return environment.tick(Ticks(1.0, among=among)).values
 
     def connectivity(self, landscape: Landscape, season: Season) -> Any:
         years = self._aligned(landscape).matrices
@@ -122,12 +122,12 @@ class Matrix(Dispersal, TableOptions, kind="matrix"):
         return years[season.step % len(years)]
 
     def _calls(self, passage: Passage) -> list[Call]:
-        years = self._aligned(passage.weather.setting.landscape).matrices
+        years = self._aligned(passage.environment.setting.landscape).matrices
         if len(years) == 1:
             return super()._calls(passage)
         stack = sparse.hstack(years, format="csc")
         links = (stack.indptr.astype(np.int64), stack.indices.astype(np.int64), stack.data)
-        year = self._year(passage.weather)
+        year = self._year(passage.environment)
         return [Call(gather_year, passage.larvae, year, *links, passage.settlers)]
 
 

@@ -11,7 +11,7 @@ from propagule.arrays import Floats, Integers
 from propagule.compiled.calls import Call
 from propagule.compiled.functions import Function, reorders_sums
 from propagule.dispersal.dispersal import Dispersal, Passage, Season, Window
-from propagule.environment.weather import Weather
+from propagule.environment.environment import Environment
 from propagule.errors import ScenarioError
 from propagule.landscapes import Coastline, Landscape
 from propagule.limits import MOST_LINKS
@@ -40,8 +40,8 @@ class PacketEddy(Dispersal, kind="packet-eddy"):
     drift: Number = 0
     spread: NonNegative
 
-    def _check(self, weather: Weather, spawning: Window | None) -> None:
-        coast = weather.setting.landscape
+    def _check(self, environment: Environment, spawning: Window | None) -> None:
+        coast = environment.setting.landscape
         if not isinstance(coast, Coastline):
             raise ScenarioError(f"packet-eddy dispersal needs a coastline, not {coast.kind!r}.")
         if coast._sites_in(self.eddy_size, "eddy_size") > coast.size:
@@ -89,7 +89,7 @@ class PacketEddy(Dispersal, kind="packet-eddy"):
         return sparse.coo_array((shares, (rows[ashore], columns[ashore])), (sites, sites))
 
     def _calls(self, passage: Passage) -> list[Call]:
-        coast, clock = passage.weather.setting.landscape, passage.weather.clock
+        coast, clock = passage.environment.setting.landscape, passage.environment.clock
         assert isinstance(coast, Coastline)
         width, slots = (
             coast._sites_in(self.eddy_size, "eddy_size"),

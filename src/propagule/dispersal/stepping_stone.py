@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from propagule.dispersal.dispersal import Dispersal, Season, Window
-from propagule.environment.weather import Weather
+from propagule.environment.environment import Environment
 from propagule.errors import ScenarioError
 from propagule.landscapes import Landscape
 from propagule.parts.values import Fraction
@@ -23,8 +23,8 @@ class SteppingStone(Dispersal, kind="stepping-stone"):
 
     retention: Fraction = 0
 
-    def _check(self, weather: Weather, spawning: Window | None) -> None:
-        if not weather.setting.landscape._exits.any():
+    def _check(self, environment: Environment, spawning: Window | None) -> None:
+        if not environment.setting.landscape._exits.any():
             raise ScenarioError("needs edges, so use a coastline, a grid or a network.")
 
     def connectivity(self, landscape: Landscape, season: Season) -> Any:

@@ -26,7 +26,7 @@ class WellMixed(Dispersal, kind="well-mixed"):
         return Transport(home, (1 - self.retention) * pool_shares(landscape))
 
     def _calls(self, passage: Passage) -> list[Call]:
-        shares = (1 - self.retention) * pool_shares(passage.weather.setting.landscape)
+        shares = (1 - self.retention) * pool_shares(passage.environment.setting.landscape)
         return [Call(mix, passage.larvae, self.retention, shares, passage.settlers)]
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from propagule.arrays import Floats
 from propagule.compiled.functions import Function
-from propagule.environment.rates import Live, RateIn, RateValue, declared_range
-from propagule.environment.weather import Weather
+from propagule.environment.environment import Environment
+from propagule.environment.rates import CurrentRate, RateIn, RateValue, declared_range
 from propagule.errors import ScenarioError, dotted, listing, suggestion, within
 from propagule.parts.formulas import BY_SPECIES, argument_names
 from propagule.parts.part import Kind
@@ -65,8 +65,8 @@ class SpeciesFormula(Kind, family="formula"):
         return {name.removesuffix(BY_SPECIES) for name in argument_names(self._function())}
 
     def _parameters(
-        self, path: str, species: Sequence[str], weather: Weather
-    ) -> dict[str, list[Live]]:
+        self, path: str, species: Sequence[str], environment: Environment
+    ) -> dict[str, list[CurrentRate]]:
         """Each parameter's rate for each species."""
         if (
             self.competition is not None
@@ -78,8 +78,10 @@ class SpeciesFormula(Kind, family="formula"):
         for name in sorted(self._needs() - set(self.supplied)):
             place, allowed = dotted(path, name), declared_range(self, name)
             with within(place):
-                table = _by_name(getattr(self, name), species, weather.setting.landscape.size)
-            parameters[name] = [weather.rate(dotted(place, key), x, allowed) for key, x in table]
+                table = _by_name(getattr(self, name), species, environment.setting.landscape.size)
+            parameters[name] = [
+                environment.rate(dotted(place, key), x, allowed) for key, x in table
+            ]
         return parameters
 
 

@@ -114,12 +114,12 @@ def declared_range(part: Part, name: str) -> Range:
 
 
 @dataclass(frozen=True)
-class Live:
+class CurrentRate:
     """A rate in a run: its current values, one or one a patch, and what is known of them."""
 
     values: Floats
     bounds: Bounds | None
-    pace: int
+    variation: int
 
     def at(self, patch: int) -> float:
         """The current value in one patch."""
@@ -127,4 +127,4 @@ class Live:
 
     def is_always(self, value: float) -> bool:
         """Whether the rate is this constant everywhere."""
-        return self.pace == CONSTANT and bool((self.values == value).all())
+        return self.variation == CONSTANT and bool((self.values == value).all())

@@ -15,14 +15,14 @@ from propagule.fast.vital_rates import VitalRates
 from propagule.scenarios.calendar import Calendar, window_end
 
 # How a burst ends. Each failure comes with the index of the call or species at fault.
-FINE, WEATHER_FAILED, RATE_FAILED, OVERFLOWED, STALLED, TOO_COARSE = range(6)
+FINE, ENVIRONMENT_FAILED, RATE_FAILED, OVERFLOWED, STALLED, TOO_COARSE = range(6)
 STAYS, TO_NEIGHBOURS, TO_ANYWHERE = range(3)
 
 
 class World(NamedTuple):
     """A community as the kernels read it. The rate calls read `state` and `time`."""
 
-    weather_calls: Integers
+    environment_calls: Integers
     rate_calls: Integers
     state: Floats
     time: Floats
@@ -50,9 +50,9 @@ class ContinuousEngine(FastEngine):
     _in_hand: dict[str, Floats]
 
     def _prepare(self, state: Floats) -> None:
-        community, weather = self.community, self.community.weather
+        community, environment = self.community, self.community.environment
         self.calendar, self.vital = Calendar.of(community), VitalRates(community, state)
-        self._weather = Program(weather.calls[JUMPING], forgiving=self._forgiving)
+        self._environment = Program(environment.calls[JUMPING], forgiving=self._forgiving)
         self._rates = Program(self.vital.calls, forgiving=self._forgiving)
         modes = {"neighbours": TO_NEIGHBOURS, "anywhere": TO_ANYWHERE}
         mobility = [
@@ -62,12 +62,12 @@ class ContinuousEngine(FastEngine):
             np.broadcast_to(x.initial[0], community.landscape.size) for x in community.species
         ]
         self._world = World(
-            self._weather.linked,
+            self._environment.linked,
             self._rates.linked,
             state,
             self.clock.time,
             self.clock.held,
-            weather.span,
+            environment.span,
             *self.vital.rates,
             np.array(mobility),
             *ways(community),
@@ -89,8 +89,10 @@ class ContinuousEngine(FastEngine):
 
     def _raise(self, outcome: int, culprit: int, state: Floats) -> None:
         community = self.community
-        if outcome in (WEATHER_FAILED, RATE_FAILED):
-            (self._weather if outcome == WEATHER_FAILED else self._rates).calls[culprit].fail()
+        if outcome in (ENVIRONMENT_FAILED, RATE_FAILED):
+            (self._environment if outcome == ENVIRONMENT_FAILED else self._rates).calls[
+                culprit
+            ].fail()
         if outcome == OVERFLOWED:
             name = community.row_names[culprit]
             raise community.overflow(name[0] or name[1], state[culprit].sum(), self.now)
@@ -101,11 +103,11 @@ class ContinuousEngine(FastEngine):
 
 
 @subroutine
-def hold_weather(world: World, start: float) -> tuple[float, int]:
+def hold_environment(world: World, start: float) -> tuple[float, int]:
     """Set the rates that hold from `start`: until when they do, and any call that failed."""
     end = window_end(start, world.cycles, world.stops)
     world.time[0], world.held[0] = start, (start + end) / 2
-    return end, run_linked(world.weather_calls)
+    return end, run_linked(world.environment_calls)
 
 
 @subroutine

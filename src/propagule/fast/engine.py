@@ -26,13 +26,13 @@ class FastEngine:
     """
 
     def __init__(self, community: Community, *, forgiving: bool = False) -> None:
-        self.community, self.clock = community, community.weather.clock
+        self.community, self.clock = community, community.environment.clock
         self.abundances = np.zeros((community.rows, community.landscape.size))
         self.stream: Integers = np.zeros(2, dtype=np.int64)
         self._now, self._integral = np.zeros(1), np.zeros(len(community.species))
         self._initial, self._forgiving, self._budget = community.initial(), forgiving, 4
         self._build()
-        self._opening = Program(community.weather.calls[PER_REPLICATE], forgiving=forgiving)
+        self._opening = Program(community.environment.calls[PER_REPLICATE], forgiving=forgiving)
 
     @property
     def now(self) -> float:
@@ -46,7 +46,7 @@ class FastEngine:
 
     def start(self, seed: int, replicate: int) -> None:
         """Go to time 0 of a replicate."""
-        self.community.weather.start(seed, replicate)
+        self.community.environment.start(seed, replicate)
         self.stream[:] = bits(self.clock.replicate[0], _DEMOGRAPHY), 0
         self._opening.run()
         self.place(0.0, self._initial, 0.0)

@@ -14,7 +14,7 @@ from propagule.arrays import Floats, Integers
 from propagule.compiled.calls import run_linked
 from propagule.compiled.functions import inlined, machine_code, subroutine
 from propagule.fast import continuous
-from propagule.fast.continuous import World, admit_founders, copy, hold_weather, overflowed
+from propagule.fast.continuous import World, admit_founders, copy, hold_environment, overflowed
 from propagule.fast.engine import record, total_of
 from propagule.scenarios.calendar import MOST_TURNOVER, SAME_MOMENT, ceiling
 from propagule.streams.continuous import exponential, uniform
@@ -129,9 +129,9 @@ def _renew(world: World, work: _Work, first: int, last: int) -> int:
 def _open_window(world: World, work: _Work) -> tuple[int, int]:
     progress, state = work.progress, world.state
     start = progress[_WINDOW_START]
-    progress[_WINDOW_END], failed = hold_weather(world, start)
+    progress[_WINDOW_END], failed = hold_environment(world, start)
     if failed >= 0:
-        return continuous.WEATHER_FAILED, failed
+        return continuous.ENVIRONMENT_FAILED, failed
     failed = _renew(world, work, 0, state.shape[1])
     if failed >= 0:
         return continuous.RATE_FAILED, failed

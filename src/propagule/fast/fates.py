@@ -7,7 +7,7 @@ import numpy as np
 from propagule.arrays import Floats, Integers
 from propagule.compiled.calls import Call
 from propagule.compiled.elementwise import Elementwise, Whole, same
-from propagule.environment.rates import Live
+from propagule.environment.rates import CurrentRate
 from propagule.streams.counts import binomial
 
 
@@ -17,7 +17,7 @@ class Fates:
     def __init__(self, stream: Integers | None) -> None:
         self.stream = stream
 
-    def share(self, out: Floats, number: Floats, chance: Live) -> Call:
+    def share(self, out: Floats, number: Floats, chance: CurrentRate) -> Call:
         """`out` becomes those of `number` to whom something with this chance happens."""
         if self.stream is None:
             return Elementwise(product, out, number, chance.values)

@@ -12,7 +12,7 @@ from propagule.arrays import Floats
 from propagule.compiled.calls import run_linked
 from propagule.compiled.functions import machine_code, subroutine
 from propagule.fast import continuous
-from propagule.fast.continuous import World, admit_founders, copy, hold_weather, overflowed
+from propagule.fast.continuous import World, admit_founders, copy, hold_environment, overflowed
 from propagule.fast.engine import record, total_of
 from propagule.scenarios.calendar import SAME_MOMENT, STALLED_SHARE, STALLED_STEPS
 
@@ -157,9 +157,9 @@ def _run(
             break
         budget -= 1
         if time >= end:
-            end, failed = hold_weather(world, progress[_WINDOW_START])
+            end, failed = hold_environment(world, progress[_WINDOW_START])
             if failed >= 0:
-                return done, continuous.WEATHER_FAILED, failed
+                return done, continuous.ENVIRONMENT_FAILED, failed
         step = min(progress[_STEP], work.longest_step)
         closes = time + 1.01 * step >= end
         step = end - time if closes else step

@@ -7,17 +7,24 @@ import numpy as np
 from propagule.arrays import Floats
 from propagule.compiled.calls import Call
 from propagule.compiled.elementwise import Elementwise, Whole
-from propagule.environment.rates import Live
-from propagule.environment.weather import Weather, constant
+from propagule.environment.environment import Environment, constant
+from propagule.environment.rates import CurrentRate
 from propagule.fast.fates import Fates, minus, plus, plus_product, product, summed
-from propagule.scenarios.live_species import LiveSpecies
+from propagule.scenarios.species_rates import SpeciesRates
 
 
 class LifeCycle:
     """The calls of each phase, over the species' `rows` of the state."""
 
-    def __init__(self, species: LiveSpecies, rows: Floats, weather: Weather, fates: Fates) -> None:
-        self.species, self.rows, self.weather, self.fates = species, list(rows), weather, fates
+    def __init__(
+        self, species: SpeciesRates, rows: Floats, environment: Environment, fates: Fates
+    ) -> None:
+        self.species, self.rows, self.environment, self.fates = (
+            species,
+            list(rows),
+            environment,
+            fates,
+        )
         self.stages = list(zip(species.stages, self.rows, strict=True))
         self.active = [row for stage, row in self.stages if not stage.dormant]
 
@@ -31,7 +38,7 @@ class LifeCycle:
         for index, (stage, row) in enumerate(fertile):
             each = self.species.fecundity
             if not stage.fecundity.is_always(1):
-                each = self.weather.derived(product, each, stage.fecundity)
+                each = self.environment.derived(product, each, stage.fecundity)
             if index:
                 yield Elementwise(plus_product, larvae, larvae, row, each.values)
             else:
@@ -55,18 +62,18 @@ class LifeCycle:
             survival = stage.survival
             if not stage.dormant:
                 threats = (self.species.mortality, self.species.harvest, stage.vulnerability)
-                survival = self.weather.derived(_survival, survival, *threats)
+                survival = self.environment.derived(_survival, survival, *threats)
             yield self.fates.share(row, row, survival)
         yield from self._passages([stage.becomes for stage in self.species.stages])
 
     def enter(self) -> Iterator[Call]:
         """The founders arrive, at the end of the step that leads to their time."""
-        when = (Whole(self.weather.clock.time), np.array([self.species.introduced - 1.0]))
+        when = (Whole(self.environment.clock.time), np.array([self.species.introduced - 1.0]))
         for row, initial in zip(self.rows, self.species.initial, strict=True):
             if self.species.introduced and initial.any():
                 yield Elementwise(_with_founders, row, row, initial, *when)
 
-    def _passages(self, chances: list[dict[int, Live]]) -> Iterator[Call]:
+    def _passages(self, chances: list[dict[int, CurrentRate]]) -> Iterator[Call]:
         # All leave before any arrive, so that nobody passes twice in a step.
         arrivals = []
         for row, targets in zip(self.rows, chances, strict=True):
@@ -74,11 +81,11 @@ class LifeCycle:
             for target, chance in targets.items():
                 passing = np.zeros_like(row)
                 yield self.fates.share(
-                    passing, row, self.weather.derived(_of_rest, chance, decided)
+                    passing, row, self.environment.derived(_of_rest, chance, decided)
                 )
                 yield Elementwise(minus, row, row, passing)
                 arrivals.append(Elementwise(plus, self.rows[target], self.rows[target], passing))
-                decided = self.weather.derived(plus, decided, chance)
+                decided = self.environment.derived(plus, decided, chance)
         yield from arrivals
 
 

@@ -33,7 +33,7 @@ def rule_calls(
             everyone[argument] = stacked = np.zeros_like(out)
             for row, rate in zip(stacked, community.parameters[name], strict=True):
                 row[:] = rate.values
-                if rate.pace != CONSTANT:
+                if rate.variation != CONSTANT:
                     calls.append(Elementwise(same, row, rate.values, span=span))
     least = -LARGEST if community.scenario.time == "continuous" else 0.0
     for index, species in enumerate(community.species):

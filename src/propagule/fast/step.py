@@ -9,8 +9,8 @@ from propagule.arrays import Floats, Integers
 from propagule.compiled.calls import Call
 from propagule.compiled.elementwise import Elementwise
 from propagule.dispersal.dispersal import Passage
+from propagule.environment.environment import constant
 from propagule.environment.rates import JUMPING, SMOOTH
-from propagule.environment.weather import constant
 from propagule.fast.fates import Fates, minus, plus
 from propagule.fast.life_cycle import LifeCycle
 from propagule.fast.movement import movement_calls
@@ -28,8 +28,8 @@ class Step:
 
     def __init__(self, community: Community, state: Floats, stream: Integers | None) -> None:
         assert community.rule is not None
-        self.community, weather, fates = community, community.weather, Fates(stream)
-        self.cycles = [LifeCycle(x, state[x.rows], weather, fates) for x in community.species]
+        self.community, environment, fates = community, community.environment, Fates(stream)
+        self.cycles = [LifeCycle(x, state[x.rows], environment, fates) for x in community.species]
         shape = (len(self.cycles), community.landscape.size)
         self.larvae, self.settlers, self.recruits = np.zeros((3, *shape))
         own, counts = {"settlers": self.settlers}, {"adults": list[Call](), "survivors": []}
@@ -56,7 +56,7 @@ class Step:
             "enter": [call for cycle in self.cycles for call in cycle.enter()],
         }
         # Last, since the phases above have asked the weather for the rates that they derive.
-        self.phases["environment"] = weather.calls[JUMPING] + weather.calls[SMOOTH]
+        self.phases["environment"] = environment.calls[JUMPING] + environment.calls[SMOOTH]
 
     @property
     def calls(self) -> list[Call]:
@@ -77,7 +77,7 @@ class Step:
             rows = slice(first.index, first.index + 1 + len(others))
             ends = (self.larvae[rows], self.settlers[rows])
             yield from first.dispersal._calls(
-                Passage(*ends, first.given.spawning, self.community.weather)
+                Passage(*ends, first.given.spawning, self.community.environment)
             )
 
     def _join(self, state: Floats) -> Iterator[Call]:
@@ -89,7 +89,7 @@ class Step:
 
     def _disturb(self, fates: Fates) -> Iterator[Call]:
         if self.community.disturbance is not None:
-            spared = self.community.weather.derived(
+            spared = self.community.environment.derived(
                 minus, constant(1.0), self.community.disturbance
             )
             yield from (

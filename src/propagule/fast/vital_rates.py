@@ -12,8 +12,8 @@ from propagule.compiled.functions import Function
 from propagule.environment.rates import CONSTANT, SMOOTH
 from propagule.fast.fates import plus, plus_product
 from propagule.fast.rules import rule_calls
-from propagule.scenarios.community import Community, LiveResource
-from propagule.scenarios.live_species import LiveSpecies
+from propagule.scenarios.community import Community, ResourceRates
+from propagule.scenarios.species_rates import SpeciesRates
 
 
 class Rates(NamedTuple):
@@ -41,13 +41,13 @@ class VitalRates:
         self.own_calls += [call for x in community.species for call in self._demography(x)]
         if community.rule is not None:
             self.own_calls += self._rule(state)
-        self.calls = community.weather.calls[SMOOTH] + self.own_calls
+        self.calls = community.environment.calls[SMOOTH] + self.own_calls
         self.by_density = community.rule is not None or any(x.crowding for x in community.species)
 
     def _each(self, formula: Function, out: Floats, *inputs: Input) -> Call:
-        return Elementwise(formula, out, *inputs, span=self.community.weather.span)
+        return Elementwise(formula, out, *inputs, span=self.community.environment.span)
 
-    def _renewal(self, resource: LiveResource) -> Iterator[Call]:
+    def _renewal(self, resource: ResourceRates) -> Iterator[Call]:
         row, gain, loss = resource.row, self._gain[resource.row], self._loss[resource.row]
         yield self._each(same, self.rates.inflow[row], resource.supply.values)
         yield self._each(same, loss, resource.loss.values)
@@ -55,11 +55,11 @@ class VitalRates:
             logistic = (resource.growth.values, resource.carrying_capacity.values)
             yield self._each(_logistic, gain, self._rows[row], *logistic)
 
-    def _demography(self, species: LiveSpecies) -> Iterator[Call]:
+    def _demography(self, species: SpeciesRates) -> Iterator[Call]:
         row, gain, loss = species.index, self._gain[species.index], self._loss[species.index]
         for out, rate in zip(self.rates[2:], (species.movement, species.immigration), strict=True):
             out[row] = rate.values
-            if rate.pace != CONSTANT:
+            if rate.variation != CONSTANT:
                 yield self._each(same, out[row], rate.values)
         yield self._each(plus, gain, species.birth.values, species.growth.values)
         yield self._each(same, loss, species.death.values)
@@ -99,12 +99,12 @@ class VitalRates:
                 yield self._each(_weighted_sum, out, Whole(np.asarray(weights)), density)
         shared: dict[str, Input] = {
             "resources": state[count:],
-            "time": community.weather.clock.time,
+            "time": community.environment.clock.time,
         }
         if community.landscape.capacities is not None:
             shared["capacity"] = community.landscape.capacities
         by_species = {"density": density, "competing_density": competing}
-        yield from rule_calls(community, by_species, shared, added, community.weather.span)
+        yield from rule_calls(community, by_species, shared, added, community.environment.span)
         for row in range(count):
             yield from self._signed(row, added[row], np.array([-1.0]), None)
 

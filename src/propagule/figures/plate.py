@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from propagule.analysis import invasion
+from propagule.analysis.invasion.invasibility import invasion
 from propagule.errors import RunError
 from propagule.runs import run
 from propagule.scenarios import Scenario

@@ -170,14 +170,14 @@ def _densities(fast: FastEngine, steps: Iterator[Step]) -> Findings:
 
 
 def _individuals(fast: FastEngine, steps: Iterator[Step]) -> Findings:
-    groups, weather = _groups(fast.community), fast.community.weather
+    groups, environment = _groups(fast.community), fast.community.environment
     evidence = {name: Evidence() for name in groups}
     for start, end, before, after in steps:
-        outcomes, skies = [after], weather.state()
+        outcomes, skies = [after], environment.state()
         fast.stream[0] = key_of(int(fast.stream[0]), "check")
         for _ in range(_DRAWS):
             fast.place(start, before, 0.0)
-            weather.resume(skies)
+            environment.resume(skies)
             advance(fast, end)
             outcomes.append(fast.abundances.copy())
         changes = np.array(outcomes) - before

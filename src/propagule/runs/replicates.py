@@ -11,9 +11,9 @@ from propagule.files import PathLike, writable
 from propagule.parts.values import whole_number
 from propagule.runs import memory, storage
 from propagule.runs.engines import Engine, EngineName, chosen_engine, make_engines
+from propagule.runs.infinite_means import infinite_means
 from propagule.runs.progress import Progress
 from propagule.runs.results import Layout, Record, provenance
-from propagule.runs.sinks import infinite_means
 from propagule.runs.threads import share_out, worker_count
 from propagule.scenarios import Scenario, load
 from propagule.scenarios.community import Community

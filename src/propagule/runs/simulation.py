@@ -178,11 +178,11 @@ class Simulation:
             "abundances": engine.abundances,
             "integral": engine.integral,
         }
-        return place | engine.community.weather.state() | engine.state()
+        return place | engine.community.environment.state() | engine.state()
 
     def _resume(self, state: Mapping[str, Any], *, changed: bool) -> None:
         self._engine.place(float(state["now"]), state["abundances"], state["integral"])
-        self._engine.community.weather.resume(state)
+        self._engine.community.environment.resume(state)
         self._engine.resume(state, changed=changed)
 
     def _carried_over(self, community: Community) -> tuple[Floats, Floats]:

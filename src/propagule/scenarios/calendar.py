@@ -30,11 +30,11 @@ class Calendar(NamedTuple):
     @classmethod
     def of(cls, community: Community) -> Self:
         """A community's calendar."""
-        scenario, weather, rule = community.scenario, community.weather, community.rule
+        scenario, environment, rule = community.scenario, community.environment, community.rule
         periods = [part._cycle() for _, part in parts_of(scenario) if isinstance(part, Signal)]
         resolution = scenario.resolution or min([0.05, *(period / 40 for period in periods)])
-        smooth = bool(weather.calls[SMOOTH]) or (rule is not None and "time" in rule._needs())
-        cycles = {(ticks.interval, ticks.phase) for ticks in weather.ticks}
+        smooth = bool(environment.calls[SMOOTH]) or (rule is not None and "time" in rule._needs())
+        cycles = {(ticks.interval, ticks.phase) for ticks in environment.ticks}
         if community.individuals and (smooth or community.resources):
             cycles.add((resolution, 0.0))
         stops = {scenario.burn_in, scenario.end, *(x.introduced for x in community.species)}

@@ -12,14 +12,14 @@ from scipy import sparse
 
 from propagule.arrays import Floats, Integers
 from propagule.dispersal.agreement import check_same_years, patch_labels
+from propagule.environment.environment import Environment
 from propagule.environment.random_signal import RandomSignal
-from propagule.environment.rates import Live, Setting
-from propagule.environment.weather import Weather
+from propagule.environment.rates import CurrentRate, Setting
 from propagule.errors import RunError, ScenarioError, dotted, within
 from propagule.parts.part import parts_of
 from propagule.parts.values import Range
 from propagule.scenarios import life_cycles
-from propagule.scenarios.live_species import LiveSpecies, fixed, live_species
+from propagule.scenarios.species_rates import SpeciesRates, fixed, species_rates
 
 if TYPE_CHECKING:
     from propagule.scenarios.scenario import Scenario
@@ -33,16 +33,16 @@ _LIMITS = {
 
 
 @dataclass(frozen=True)
-class LiveResource:
+class ResourceRates:
     """A resource's rates in a run. `growth` and `carrying_capacity` are None if it is abiotic."""
 
     name: str
     row: int
     initial: Floats
-    supply: Live
-    loss: Live
-    growth: Live | None
-    carrying_capacity: Live | None
+    supply: CurrentRate
+    loss: CurrentRate
+    growth: CurrentRate | None
+    carrying_capacity: CurrentRate | None
 
 
 class Community:
@@ -53,12 +53,12 @@ class Community:
         self.individuals = scenario.population == "individuals"
         self.limit = scenario.population_limit or _LIMITS[scenario.time, scenario.population]
         cycles = [life_cycles.with_paths(species) for species in scenario.species]
-        self.weather = _weather(scenario, cycles)
-        self.species: list[LiveSpecies] = []
+        self.environment = _environment_of(scenario, cycles)
+        self.species: list[SpeciesRates] = []
         self.rows = 0
         for index, cycle in enumerate(cycles):
-            stages = life_cycles.live_stages(cycle, self.rows, self.weather)
-            self.species.append(live_species(scenario, index, stages, self.weather))
+            stages = life_cycles.stage_rates(cycle, self.rows, self.environment)
+            self.species.append(species_rates(scenario, index, stages, self.environment))
             self.rows += len(stages)
         modes = {species.name: species.dispersal for species in self.species}
         check_same_years(modes)
@@ -69,14 +69,16 @@ class Community:
         self.rows += len(self.resources)
         self.disturbance = None
         if scenario.disturbance is not None:
-            self.disturbance = self.weather.rate("disturbance", scenario.disturbance, Range(0, 1))
+            self.disturbance = self.environment.rate(
+                "disturbance", scenario.disturbance, Range(0, 1)
+            )
         self.rule = scenario.recruitment or scenario.growth_rule
         self.fills_space = scenario.recruitment is not None and scenario.recruitment.fills_space
-        self.parameters: dict[str, list[Live]] = {}
+        self.parameters: dict[str, list[CurrentRate]] = {}
         if self.rule is not None:
             key = "recruitment" if scenario.recruitment else "growth_rule"
             names = [species.name for species in self.species]
-            self.parameters = self.rule._parameters(key, names, self.weather)
+            self.parameters = self.rule._parameters(key, names, self.environment)
             if self.rule._needs() & {"space", "capacity"}:
                 self._check_capacity(self.rule.kind)
 
@@ -130,7 +132,7 @@ class Community:
     def bad_rule(self, name: str, value: float, patch: int) -> RunError:
         """The error for a rule that gave a number it must not."""
         assert self.rule is not None
-        time, discrete = self.weather.clock.time[0], self.scenario.time == "discrete"
+        time, discrete = self.environment.clock.time[0], self.scenario.time == "discrete"
         when = f"step {time + 1:.0f}" if discrete else f"time {time:g}"
         cause = "The population may have overflowed." if not abs(value) < np.inf else ""
         return RunError(
@@ -144,7 +146,7 @@ class Community:
         assert self.rule is not None
         return RunError(
             f"the rule {self.rule.kind!r} has fills_space, but gave more recruits than there is "
-            f"space at step {self.weather.clock.time[0] + 1:.0f} "
+            f"space at step {self.environment.clock.time[0] + 1:.0f} "
             f"in patch {self.landscape.ids[patch]!r}."
         )
 
@@ -163,17 +165,17 @@ class Community:
             f"{resolution:g}. Give a finer one, such as resolution = {resolution / 10:g}."
         )
 
-    def _resource(self, name: str, row: int) -> LiveResource:
+    def _resource(self, name: str, row: int) -> ResourceRates:
         resource, path = self.scenario.resources[name], dotted("resources", name)
 
-        def rate(key: str, allowed: Range = Range(0)) -> Live:  # noqa: B008
-            return self.weather.rate(dotted(path, key), getattr(resource, key), allowed)
+        def rate(key: str, allowed: Range = Range(0)) -> CurrentRate:  # noqa: B008
+            return self.environment.rate(dotted(path, key), getattr(resource, key), allowed)
 
         logistic = resource.growth is not None
-        return LiveResource(
+        return ResourceRates(
             name,
             row,
-            fixed(dotted(path, "initial"), resource.initial, self.weather),
+            fixed(dotted(path, "initial"), resource.initial, self.environment),
             rate("supply"),
             rate("loss"),
             rate("growth") if logistic else None,
@@ -202,10 +204,10 @@ class Community:
             )
 
 
-def _weather(scenario: "Scenario", cycles: list[life_cycles.Cycle]) -> Weather:
+def _environment_of(scenario: "Scenario", cycles: list[life_cycles.Cycle]) -> Environment:
     parts = dict(parts_of(scenario))
     for path, value in (rate for cycle in cycles for rate in cycle.rates()):
         parts.update(parts_of(value, path))
     random = {path: part for path, part in parts.items() if isinstance(part, RandomSignal)}
     setting = Setting(scenario.landscape, scenario.end, scenario.time == "continuous")
-    return Weather(setting, scenario.drivers, random, scenario.correlations)
+    return Environment(setting, scenario.drivers, random, scenario.correlations)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from propagule.environment import Signal
-from propagule.environment.rates import Live
-from propagule.environment.weather import Weather
+from propagule.environment.environment import Environment
+from propagule.environment.rates import CurrentRate
 from propagule.errors import ScenarioError, dotted, suggestion, within
 from propagule.life_histories import Stage
 from propagule.limits import MOST_STAGES
@@ -18,17 +18,17 @@ from propagule.scenarios.species import Species
 
 
 @dataclass(frozen=True)
-class LiveStage:
+class StageRates:
     """A stage's rates in a run. Passages lead to a stage's index within its species."""
 
     name: str
     row: int
     dormant: bool
-    fecundity: Live
-    survival: Live
-    vulnerability: Live
-    becomes: dict[int, Live]
-    wakes: dict[int, Live]
+    fecundity: CurrentRate
+    survival: CurrentRate
+    vulnerability: CurrentRate
+    becomes: dict[int, CurrentRate]
+    wakes: dict[int, CurrentRate]
 
 
 @dataclass(frozen=True)
@@ -68,31 +68,33 @@ def with_paths(species: Species) -> Cycle:
     return Cycle(path, stages, [(at, part) for at, part in parts if isinstance(part, Signal)])
 
 
-def live_stages(cycle: Cycle, first_row: int, weather: Weather) -> list[LiveStage]:
+def stage_rates(cycle: Cycle, first_row: int, environment: Environment) -> list[StageRates]:
     """The stages of a cycle, in rows from `first_row` on."""
     names = list(cycle.stages)
 
-    def passages(name: str, key: str) -> dict[int, Live]:
+    def passages(name: str, key: str) -> dict[int, CurrentRate]:
         path, found = dotted(cycle.path, "stages", name, key), {}
         for target in getattr(cycle.stages[name], key):
             if target not in names or target == name:
                 others = [other for other in names if other != name]
                 about = f"{target!r} is not another stage. {suggestion(target, others)}"
                 raise ScenarioError(about, path=path)
-            found[names.index(target)] = weather.rate(*cycle.rate(name, key, target), Range(0, 1))
+            found[names.index(target)] = environment.rate(
+                *cycle.rate(name, key, target), Range(0, 1)
+            )
         most = np.max(sum(1.0 if x.bounds is None else x.bounds[1] for x in found.values()))
         if most > 1 + 1e-12:
             raise ScenarioError(f"the chances can sum to {most:g}; the most is 1.", path=path)
         return found
 
     return [
-        LiveStage(
+        StageRates(
             name,
             first_row + index,
             stage.dormant,
-            weather.rate(*cycle.rate(name, "fecundity"), Range(0)),
-            weather.rate(*cycle.rate(name, "survival"), Range(0, 1)),
-            weather.rate(*cycle.rate(name, "vulnerability"), Range(0, 1)),
+            environment.rate(*cycle.rate(name, "fecundity"), Range(0)),
+            environment.rate(*cycle.rate(name, "survival"), Range(0, 1)),
+            environment.rate(*cycle.rate(name, "vulnerability"), Range(0, 1)),
             passages(name, "becomes"),
             passages(name, "wakes"),
         )

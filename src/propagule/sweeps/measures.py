@@ -7,14 +7,14 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from propagule.analysis import invasion
+from propagule.analysis.invasion.invasibility import invasion
 from propagule.errors import warn
 from propagule.runs import memory, run
 from propagule.runs.engines import chosen_engine, make_engines
+from propagule.runs.infinite_means import infinite_means
 from propagule.runs.progress import Progress
 from propagule.runs.replicates import fill_replicates
 from propagule.runs.results import Layout
-from propagule.runs.sinks import infinite_means
 from propagule.scenarios import Scenario
 from propagule.scenarios.community import Community
 from propagule.sweeps.outcomes import Outcome

@@ -70,11 +70,13 @@ def varying_rates(run: Run) -> dict[str, dict[str, Floats]]:
     """The live arrays of the rates that vary in time or space, with species' grouped by key."""
     groups: dict[str, dict[str, Floats]] = defaultdict(dict)
     names = sorted((x.name for x in run.scenario.species), key=len, reverse=True)
-    for path, live in run.community.weather.by_path.items():
-        if path.endswith(".initial") or (live.pace == CONSTANT and np.ptp(live.values) == 0):
+    for path, current in run.community.environment.by_path.items():
+        if path.endswith(".initial") or (
+            current.variation == CONSTANT and np.ptp(current.values) == 0
+        ):
             continue
         owner = next((x for x in names if path.startswith(f"species.{x}.")), "")
-        groups[path.removeprefix(f"species.{owner}.") if owner else path][owner] = live.values
+        groups[path.removeprefix(f"species.{owner}.") if owner else path][owner] = current.values
     return dict(groups)
 
 
@@ -87,7 +89,7 @@ def environment(scene: Scene, rate: str) -> Picture:
     colours = {name: _colours(run).get(name, style.GREY) for name in rates}
 
     def draw(ax: Axes) -> None:
-        felt = [{name: x.copy() for name, x in rates.items()} for _ in _weather(run, frames)]
+        felt = [{name: x.copy() for name, x in rates.items()} for _ in _environment(run, frames)]
         for name, colour in colours.items():
             if by_patch:
                 values = np.broadcast_to(felt[0][name], run.scenario.landscape.size)
@@ -105,15 +107,15 @@ def environment(scene: Scene, rate: str) -> Picture:
     return _picture(draw)[0]
 
 
-def _weather(run: Run, frames: list[Frame]) -> Iterator[None]:
+def _environment(run: Run, frames: list[Frame]) -> Iterator[None]:
     """Set the live rates to each frame's in turn."""
-    weather = run.community.weather
-    weather.start(run.seed, 0)
-    weather.update(PER_REPLICATE)
+    environment = run.community.environment
+    environment.start(run.seed, 0)
+    environment.update(PER_REPLICATE)
     for frame in frames:
         now = max(frame.step - 1, 0) if run.discrete else frame.time
-        weather.clock.time[0] = weather.clock.held[0] = now
-        weather.update(JUMPING, SMOOTH)
+        environment.clock.time[0] = environment.clock.held[0] = now
+        environment.update(JUMPING, SMOOTH)
         yield
 
 

@@ -9,7 +9,7 @@ from propagule.arrays import Floats
 from propagule.dispersal import Matrix, PacketEddy, Season
 from propagule.dispersal.well_mixed import pool_shares
 from propagule.environment import Series, Signal, SquareWave, Trend
-from propagule.environment.weather import constant
+from propagule.environment.environment import constant
 from propagule.errors import ScenarioError, listing, suggestion
 from propagule.parts.part import Part, parts_of
 from propagule.parts.values import is_list, shown
@@ -62,8 +62,8 @@ class LongRun:
 
     def founders(self, residents: Group, seed: int, replicate: int) -> Floats:
         """The residents and resources at time 0, jostled off any unstable balance."""
-        given, luck = self._given, generator(key_of(seed, replicate, "founders"))
-        state = self._initial * luck.uniform(0.95, 1.05, self._initial.shape)
+        given, rng = self._given, generator(key_of(seed, replicate, "founders"))
+        state = self._initial * rng.uniform(0.95, 1.05, self._initial.shape)
         for index in self.everyone - residents:
             state[given.species[index].rows] = 0
         if given.fills_space and residents:
@@ -106,8 +106,8 @@ class LongRun:
 
 def is_random(community: Community) -> bool:
     """Whether replicates of densities can differ."""
-    weather = community.weather
-    if weather._groups or any(ticks.among for ticks in weather.ticks):
+    environment = community.environment
+    if environment._groups or any(ticks.among for ticks in environment.ticks):
         return True
     for species in community.species:
         dispersal, season = species.dispersal, Season(species.given.spawning)

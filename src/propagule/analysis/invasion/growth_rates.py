@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from propagule.analysis.arenas import MOST_BLOCKS, Arena, arena_for
-from propagule.analysis.long_run import Group, LongRun
+from propagule.analysis.invasion.long_run import Group, LongRun
+from propagule.analysis.invasion.trials import MOST_BLOCKS, Trial, trial_for
 from propagule.arrays import Floats
 from propagule.errors import within
 from propagule.parts.values import Range
@@ -25,7 +25,7 @@ from propagule.runs.threads import share_out, worker_count
 
 Worker = TypeVar("Worker")
 
-# Work is in the arenas' nanoseconds. A precision that the user asks for is worth more of it.
+# Work is in the trials' nanoseconds. A precision that the user asks for is worth more of it.
 _WORK, _INSISTENT, _REPLICATE_WORK = 1e9, 300, 3e5
 MOST_REPLICATES = 4096
 # A rate this close to 0 is rounding.
@@ -107,14 +107,14 @@ class Study:
         self.budget = _WORK * (_INSISTENT if self.insistent else 1)
         self.workers = worker_count(workers, 64)
         memory.require_engines(long_run.community(), "fast", self.workers)
-        self._arenas: dict[Group, list[Arena]] = {}
+        self._trials: dict[Group, list[Trial]] = {}
 
-    def arenas(self, residents: Group) -> list[Arena]:
-        """An arena for each worker."""
+    def trials(self, residents: Group) -> list[Trial]:
+        """A trial for each worker."""
         closed = self.long_run.immigrants - residents
-        if closed not in self._arenas:
-            self._arenas = {closed: [arena_for(self.long_run, closed) for _ in range(self.workers)]}
-        return self._arenas[closed]
+        if closed not in self._trials:
+            self._trials = {closed: [trial_for(self.long_run, closed) for _ in range(self.workers)]}
+        return self._trials[closed]
 
     def replicate(
         self,
@@ -131,13 +131,13 @@ class Study:
 
         It stops as soon as a resident is lost, unless residents `may_dwindle`.
         """
-        arena, random = self.arenas(residents)[0], self.long_run.random
-        length = power_of_two(max(256 * arena.pace, 16 * self.long_run.period), up=True)
+        trial, random = self.trials(residents)[0], self.long_run.random
+        length = power_of_two(max(256 * trial.time_scale, 16 * self.long_run.period), up=True)
         # Where residents may dwindle there are many species, which share the work out.
         share = 1 / 4 if may_dwindle else 1
         count, budget = 4, self.budget * share
         if random:
-            fitting = _WORK * share / (length * arena.work)
+            fitting = _WORK * share / (length * trial.work)
             count = int(np.clip(power_of_two(fitting), 8, 64))
             # A small model runs long enough from the start to meet its rare events.
             length *= max(1, power_of_two(fitting / count / 64))
@@ -145,7 +145,7 @@ class Study:
         while True:
             runs = np.concatenate([runs, self._run(residents, length, range(len(runs), count))])
             found = _Estimate(runs, length, residents, random, may_dwindle)
-            spent = count * (length * arena.work + _REPLICATE_WORK)
+            spent = count * (length * trial.work + _REPLICATE_WORK)
             wanted = np.maximum(self.precision, np.abs(found.rate) / 6)
             wanted[list(precise)] = self.precision
             short = np.where(found.invading, found.error / wanted, 0)
@@ -171,22 +171,22 @@ class Study:
     def _run(self, residents: Group, length: float, which: range) -> Floats:
         """By replicate: the rate, its drift from early to late, and the whole change in log."""
         runs = np.zeros((len(which), 3, len(self.long_run.names)))
-        pace, random = self.arenas(residents)[0].pace, self.long_run.random
+        time_scale, random = self.trials(residents)[0].time_scale, self.long_run.random
         if self.long_run.scenario.time == "continuous":
-            pace = min(pace, power_of_two(self.long_run.period / 4 or pace))
+            time_scale = min(time_scale, power_of_two(self.long_run.period / 4 or time_scale))
         # Without chance many more digits are to be had, from finer blocks and a smoother taper.
-        blocks, power = (256, 2) if random else (int(min(length / pace, MOST_BLOCKS)), 4)
+        blocks, power = (256, 2) if random else (int(min(length / time_scale, MOST_BLOCKS)), 4)
 
-        def task(arena: Arena, replicate: int) -> Iterator[float]:
+        def task(trial: Trial, replicate: int) -> Iterator[float]:
             out = runs[replicate - which.start]
-            arena.start(residents, self.seed, replicate)
-            first = arena.totals
-            kept = (yield from arena.grow(length, blocks))[blocks // 4 :] * (blocks / length)
+            trial.start(residents, self.seed, replicate)
+            first = trial.totals
+            kept = (yield from trial.grow(length, blocks))[blocks // 4 :] * (blocks / length)
             with np.errstate(all="ignore"):
                 rate, early, late = (_tapered(x, power) for x in (kept, *np.split(kept, 2)))
-                out[:] = rate, late - early, np.log(arena.totals / first)
+                out[:] = rate, late - early, np.log(trial.totals / first)
 
-        self.replicate(task, which, self.arenas(residents))
+        self.replicate(task, which, self.trials(residents))
         return runs
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from propagule.arrays import Floats, Integers
 from propagule.compiled.calls import Call
-from propagule.environment.rates import CONSTANT, Live
+from propagule.environment.rates import CONSTANT, CurrentRate
 
 
 class Source(IntEnum):
@@ -30,7 +30,7 @@ class Factor(NamedTuple):
     """
 
     name: str
-    live: Floats
+    current: Floats
     replayed: Floats
     crowding: int
     steady: bool
@@ -52,54 +52,54 @@ class Recording:
     def add(
         self,
         name: str,
-        live: Floats,
+        current: Floats,
         *,
         crowding: int = 0,
         steady: bool = False,
         into: Floats | None = None,
     ) -> Floats:
         """Record an array; what a replay should read in its place."""
-        replayed, source = np.zeros_like(live) if into is None else into, np.zeros(1, np.int64)
-        ends = (np.atleast_2d(live), np.atleast_2d(replayed))
+        replayed, source = np.zeros_like(current) if into is None else into, np.zeros(1, np.int64)
+        ends = (np.atleast_2d(current), np.atleast_2d(replayed))
         self.factors.append(Factor(name, *ends, crowding, steady, source))
         return replayed
 
-    def add_rate(self, name: str, rate: Live) -> Live:
+    def add_rate(self, name: str, rate: CurrentRate) -> CurrentRate:
         """Likewise for a rate, unless it is the same everywhere and always."""
-        if rate.pace == CONSTANT and np.ptp(rate.values) == 0:
+        if rate.variation == CONSTANT and np.ptp(rate.values) == 0:
             return rate
-        replayed = self.add(name, rate.values, steady=rate.pace == CONSTANT)
-        return Live(replayed, None, max(rate.pace, CONSTANT + 1))
+        replayed = self.add(name, rate.values, steady=rate.variation == CONSTANT)
+        return CurrentRate(replayed, None, max(rate.variation, CONSTANT + 1))
 
     @property
     def frame_bytes(self) -> int:
         """What a frame takes."""
-        return sum(x.live.nbytes for x in self.factors if not x.steady)
+        return sum(x.current.nbytes for x in self.factors if not x.steady)
 
     def allocate(self, frames: int) -> tuple[list[Call], list[Call]]:
         """Make room; the calls that record a frame, and those that replay one."""
         self._times, self._offsets = np.zeros((2, frames), dtype=np.int64)
         self._patches = np.zeros(2 * len(self.shares), dtype=np.int64)
         self._frames = [
-            x.live[None].copy() if x.steady else np.zeros((frames, *x.live.shape))
+            x.current[None].copy() if x.steady else np.zeros((frames, *x.current.shape))
             for x in self.factors
         ]
         pairing = (self.frame, self._times, self._offsets, self._patches)
         pairs = list(zip(self.factors, self._frames, strict=True))
         return (
-            [Call(_store, x.live, kept, self.frame) for x, kept in pairs if not x.steady],
+            [Call(_store, x.current, kept, self.frame) for x, kept in pairs if not x.steady],
             [Call(_load, kept, x.replayed, x.source, *pairing) for x, kept in pairs],
         )
 
-    def shuffle(self, luck: np.random.Generator) -> None:
+    def shuffle(self, rng: np.random.Generator) -> None:
         """After recording: find the means, and draw each frame's other time and other patches."""
-        order, patches = luck.permutation(len(self._times)), len(self.shares)
+        order, patches = rng.permutation(len(self._times)), len(self.shares)
         self._times[order] = np.roll(order, 1)
-        self._offsets[:] = luck.integers(patches, size=len(order))
+        self._offsets[:] = rng.integers(patches, size=len(order))
         # Each patch stands in about as often as its share asks; with equal shares, exactly once.
-        marks = (np.arange(patches) + luck.uniform(0.01, 0.99)) / patches
+        marks = (np.arange(patches) + rng.uniform(0.01, 0.99)) / patches
         drawn = np.searchsorted(np.cumsum(self.shares), marks).clip(max=patches - 1)
-        self._patches[:] = np.tile(luck.permutation(drawn), 2)
+        self._patches[:] = np.tile(rng.permutation(drawn), 2)
         means = (kept.mean(axis=0) for kept in self._frames)
         self._means = [x if x.shape[1] == 1 else (x * self.shares).sum(1)[:, None] for x in means]
 
@@ -118,10 +118,10 @@ def _advance(frame: Integers) -> None:
     frame[0] += 1
 
 
-def _store(live: Floats, frames: Floats, frame: Integers) -> None:
-    for row in range(live.shape[0]):
-        for patch in range(live.shape[1]):
-            frames[frame[0], row, patch] = live[row, patch]
+def _store(current: Floats, frames: Floats, frame: Integers) -> None:
+    for row in range(current.shape[0]):
+        for patch in range(current.shape[1]):
+            frames[frame[0], row, patch] = current[row, patch]
 
 
 def _load(

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from propagule.analysis.assembly import Assembly, cycles_of
-from propagule.analysis.growth_rates import Rates
-from propagule.analysis.long_run import Group
+from propagule.analysis.invasion.assembly import Assembly, cycles_of
+from propagule.analysis.invasion.growth_rates import Rates
+from propagule.analysis.invasion.long_run import Group
 
 
 class Verdict(NamedTuple):

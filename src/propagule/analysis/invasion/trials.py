@@ -6,7 +6,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from propagule.analysis.long_run import Group, LongRun
+from propagule.analysis.invasion.long_run import Group, LongRun
 from propagule.arrays import Floats, Integers
 from propagule.compiled.calls import Call, Program, PythonCall
 from propagule.compiled.functions import reorders_sums
@@ -25,18 +25,18 @@ _BURST_WORK = 5e7
 MOST_BLOCKS = 2**15
 
 
-class Arena:
+class Trial:
     """One replicate at a time.
 
     Attributes:
         state: A row for each stage and resource, a column for each patch.
         work: Roughly the nanoseconds that a unit of time takes; the same on every machine.
-        pace: A time over which populations change little: a step, or its like.
+        time_scale: A time over which populations change little: a step, or its like.
     """
 
     state: Floats
     work: float
-    pace: float = 1.0
+    time_scale: float = 1.0
 
     def __init__(self, long_run: LongRun, community: Community) -> None:
         self.long_run, self.community = long_run, community
@@ -73,9 +73,9 @@ class Arena:
         return state
 
 
-def arena_for(long_run: LongRun, closed: Group) -> Arena:
-    """An arena in which the `closed` species have no immigrants."""
-    kind = DiscreteArena if long_run.scenario.time == "discrete" else ContinuousArena
+def trial_for(long_run: LongRun, closed: Group) -> Trial:
+    """A trial in which the `closed` species have no immigrants."""
+    kind = DiscreteTrial if long_run.scenario.time == "discrete" else ContinuousTrial
     return kind(long_run, long_run.community(closed))
 
 
@@ -90,7 +90,7 @@ def work_of(calls: Iterable[Call]) -> float:
     return work
 
 
-class DiscreteArena(Arena):
+class DiscreteTrial(Trial):
     """Invaders are scaled back after every step."""
 
     def __init__(self, long_run: LongRun, community: Community) -> None:
@@ -101,7 +101,7 @@ class DiscreteArena(Arena):
         self._changes = np.zeros((MOST_BLOCKS, len(community.species)))
         # The block being filled, the steps that it has had, and the steps that make a block.
         self._place = np.zeros(3, dtype=np.int64)
-        self._opening = Program(community.weather.calls[PER_REPLICATE], forgiving=True)
+        self._opening = Program(community.environment.calls[PER_REPLICATE], forgiving=True)
         self._census = _Census(self)
         self._program = self.program(self.step.calls)
         self.work = work_of(self._program.calls[:-1]) + 50 + self.state.size
@@ -111,7 +111,7 @@ class DiscreteArena(Arena):
         return Program([*calls, self._census], forgiving=True)
 
     def start(self, residents: Group, seed: int, replicate: int) -> None:
-        self.community.weather.start(seed, replicate)
+        self.community.environment.start(seed, replicate)
         self._opening.run()
         self.state[:] = self._founders(residents, seed, replicate)
         self._last[:] = self.totals
@@ -133,14 +133,14 @@ def in_bursts(program: Program, times: int, work: float) -> Iterator[float]:
 
 
 class _Census(Call):
-    def __init__(self, arena: DiscreteArena) -> None:
-        community, self.arena = arena.community, arena
+    def __init__(self, trial: DiscreteTrial) -> None:
+        community, self.trial = trial.community, trial
         rows = community.first_rows * community.landscape.size
-        tallies = (arena._last, arena._changes, arena._place, community.weather.clock.time)
-        super().__init__(_census, arena.state.ravel(), rows, arena._invading, *tallies)
+        tallies = (trial._last, trial._changes, trial._place, community.environment.clock.time)
+        super().__init__(_census, trial.state.ravel(), rows, trial._invading, *tallies)
 
     def fail(self) -> NoReturn:
-        raise self.arena.unbounded()
+        raise self.trial.unbounded()
 
 
 @reorders_sums
@@ -180,7 +180,7 @@ def _census(
         at[0], at[1] = at[0] + 1, 0
 
 
-class ContinuousArena(Arena):
+class ContinuousTrial(Trial):
     """Invaders are scaled back between stretches, each short enough that they stay rare."""
 
     def __init__(self, long_run: LongRun, community: Community) -> None:
@@ -189,18 +189,18 @@ class ContinuousArena(Arena):
         self.state = engine.abundances
         self.start(long_run.everyone, 0, 0)
         engine._world.state[:] = self.state
-        engine._weather.run()
+        engine._environment.run()
         engine._rates.run()
         fastest = float(np.abs(engine.vital.rates[:3]).mean(axis=2).max())
-        self.pace = 2.0 ** round(-math.log2(fastest or 1))
+        self.time_scale = 2.0 ** round(-math.log2(fastest or 1))
         jumps = float((1 / engine.calendar.cycles[:, 0]).sum())
-        steps = 4 / self.pace + 1 / engine.calendar.longest_step + jumps
+        steps = 4 / self.time_scale + 1 / engine.calendar.longest_step + jumps
         self.work = 7 * steps * (work_of(engine._rates.calls) + 100 + 10 * self.state.size)
 
     def start(self, residents: Group, seed: int, replicate: int) -> None:
         self._engine.start(seed, replicate)
         self._engine.place(0.0, self._founders(residents, seed, replicate), 0.0)
-        self._stretch = 8 * self.pace
+        self._stretch = 8 * self.time_scale
 
     def grow(self, length: float, blocks: int) -> Generator[float, None, Floats]:
         times = self._engine.now + length * np.arange(blocks + 1) / blocks
@@ -211,10 +211,10 @@ class ContinuousArena(Arena):
 
     def follow(self, times: Floats, out: Floats, logs: Floats) -> Iterator[float]:
         """Record as an engine does, and put each species' log total, never rescaled, in `logs`."""
-        engine, weather = self._engine, self.community.weather
+        engine, environment = self._engine, self.community.environment
         invading, scaled, done = self._invading > 0, np.zeros(len(self._invading)), 0
         while done < len(times):
-            now, state, memory = engine.now, self.state.copy(), weather.state()
+            now, state, memory = engine.now, self.state.copy(), environment.state()
             end = min(now + self._stretch, times[-1])
             count = int(np.searchsorted(times[done:], end, side="right"))
             stops = np.append(times[done : done + count], end)
@@ -226,16 +226,16 @@ class ContinuousArena(Arena):
                     found = np.log(self.community.by_species(seen[:, :, 0], axis=1))
                 swing = np.abs(found[:, invading] - math.log(RARE)).max(initial=0)
             except RunError as error:
-                if self._stretch <= self.pace:
+                if self._stretch <= self.time_scale:
                     self.state[:] = engine._work.anchor
                     raise self.unbounded() if self.totals.max() > _UNBOUNDED else error from None
                 swing = np.inf
             if swing > 100:
-                if self._stretch < 1e-6 * self.pace:
+                if self._stretch < 1e-6 * self.time_scale:
                     raise self.community.stalled(now)
                 self._stretch /= 4
                 engine.place(now, state, 0.0)
-                weather.resume(memory)
+                environment.resume(memory)
                 continue
             out[done : done + count], logs[done : done + count] = seen[:-1], found[:-1] + scaled
             for index in np.flatnonzero(invading):

@@ -18,7 +18,7 @@ from propagule.environment import rates
 from propagule.environment.correlations import Correlation, correlated_groups
 from propagule.environment.noise import NoiseGroup
 from propagule.environment.random_signal import COMPONENTS, RandomSignal
-from propagule.environment.rates import CONSTANT, JUMPING, PER_REPLICATE, SMOOTH, Live, Ticks
+from propagule.environment.rates import CONSTANT, JUMPING, PER_REPLICATE, SMOOTH, CurrentRate, Ticks
 from propagule.errors import RunError, ScenarioError, dotted, suggestion
 from propagule.parts.formulas import argument_names
 from propagule.parts.values import LARGEST, Range
@@ -29,7 +29,7 @@ from propagule.streams.keys import key_of, step_key
 YEARS = key_of("years")
 
 
-class Weather:
+class Environment:
     """Ask for each rate, then read its array whenever the calls of its pace have run."""
 
     def __init__(
@@ -40,14 +40,16 @@ class Weather:
         correlations: Sequence[Correlation],
     ) -> None:
         self.setting, self.clock = setting, Clock()
-        self.now = Live(self.clock.held if setting.continuous else self.clock.time, None, JUMPING)
+        self.now = CurrentRate(
+            self.clock.held if setting.continuous else self.clock.time, None, JUMPING
+        )
         self.calls: dict[int, list[Call]] = {PER_REPLICATE: [], JUMPING: [], SMOOTH: []}
-        self.by_path: dict[str, Live] = {}
-        self.ticks: dict[Ticks, Live] = {}
+        self.by_path: dict[str, CurrentRate] = {}
+        self.ticks: dict[Ticks, CurrentRate] = {}
         # An event narrows this to its patch, so that it costs the same on any landscape.
         self.span = np.array([0, setting.landscape.size])
         self._drivers, self._pending = drivers, set[str]()
-        self._noise: dict[str, Live] = {}
+        self._noise: dict[str, CurrentRate] = {}
         self._groups: list[NoiseGroup] = []
         for component, paths, matrix in correlated_groups(random_signals, correlations):
             signals = {path: random_signals[path] for path in paths}
@@ -55,31 +57,35 @@ class Weather:
         for name in drivers:
             self._driver(name, "")
 
-    def rate(self, path: str, value: Any, allowed: Range) -> Live:
+    def rate(self, path: str, value: Any, allowed: Range) -> CurrentRate:
         """The live form of the rate at `path`. One that can leave its range is refused."""
         if isinstance(value, float) and allowed.holds(value):
             return constant(value)
         if path not in self.by_path:
             is_signal = isinstance(value, rates.Signal)
-            live = self._signal(path, value, allowed) if is_signal else self._fixed(path, value)
-            _check_bounds(path, live, allowed)
-            self.by_path[path] = live
+            current = self._signal(path, value, allowed) if is_signal else self._fixed(path, value)
+            _check_bounds(path, current, allowed)
+            self.by_path[path] = current
         return self.by_path[path]
 
-    def derived(self, formula: Function, *inputs: Live | Whole, guard: Guard | None = None) -> Live:
+    def derived(
+        self, formula: Function, *inputs: CurrentRate | Whole, guard: Guard | None = None
+    ) -> CurrentRate:
         """A function of other rates, worked out as often as the fastest of them changes."""
-        pace = max((x.pace for x in inputs if isinstance(x, Live)), default=CONSTANT)
-        arrays = [x.values if isinstance(x, Live) else x for x in inputs]
+        variation = max(
+            (x.variation for x in inputs if isinstance(x, CurrentRate)), default=CONSTANT
+        )
+        arrays = [x.values if isinstance(x, CurrentRate) else x for x in inputs]
         out = np.zeros(width(*arrays))
-        span = self.span if pace == SMOOTH and self.setting.continuous else None
-        call = Elementwise(formula, out, *arrays, guard=guard if pace else None, span=span)
-        if pace == CONSTANT:
+        span = self.span if variation == SMOOTH and self.setting.continuous else None
+        call = Elementwise(formula, out, *arrays, guard=guard if variation else None, span=span)
+        if variation == CONSTANT:
             call()
-            return Live(out, (out, out), pace)
-        self.calls[pace].append(call)
-        return Live(out, None, pace)
+            return CurrentRate(out, (out, out), variation)
+        self.calls[variation].append(call)
+        return CurrentRate(out, None, variation)
 
-    def tick(self, ticks: Ticks) -> Live:
+    def tick(self, ticks: Ticks) -> CurrentRate:
         """The number of intervals that have passed, or the year drawn for this one."""
         if ticks not in self.ticks:
             interval, phase = constant(ticks.interval), constant(ticks.phase)
@@ -96,10 +102,10 @@ class Weather:
         for group in self._groups:
             group.drawn[0] = -1
 
-    def update(self, *paces: int) -> None:
+    def update(self, *variations: int) -> None:
         """Run the calls of these paces, as Python."""
-        for pace in paces:
-            for call in self.calls[pace]:
+        for variation in variations:
+            for call in self.calls[variation]:
                 call()
 
     def state(self) -> dict[str, Any]:
@@ -123,30 +129,30 @@ class Weather:
 
     def _add_noise(self, group: NoiseGroup) -> None:
         tick = self.tick(Ticks(group.interval)) if group.in_time else constant(0.0)
-        pace = JUMPING if group.in_time else PER_REPLICATE
+        variation = JUMPING if group.in_time else PER_REPLICATE
         self._groups.append(group)
-        self.calls[pace].append(group.call(self.clock, tick.values))
+        self.calls[variation].append(group.call(self.clock, tick.values))
         for name, values in zip(group.names, group.values, strict=True):
-            self._noise[name] = Live(values, None, pace)
+            self._noise[name] = CurrentRate(values, None, variation)
 
-    def _fixed(self, path: str, value: Any) -> Live:
+    def _fixed(self, path: str, value: Any) -> CurrentRate:
         size = self.setting.landscape.size
         if np.ndim(value) and len(value) != size:
             raise ScenarioError(f"has {len(value)} values for {size} patches.", path=path)
         return constant(value)
 
-    def _driver(self, name: str, asker: str) -> Live:
+    def _driver(self, name: str, asker: str) -> CurrentRate:
         if name not in self._drivers:
             hint = suggestion(name, self._drivers)
             raise ScenarioError(f"there is no driver {name!r}. {hint}", path=asker)
         if name in self._pending:
             raise ScenarioError(f"the driver {name!r} depends on itself.", path=asker)
         self._pending.add(name)
-        live = self.rate(dotted("drivers", name), self._drivers[name], Range())
+        current = self.rate(dotted("drivers", name), self._drivers[name], Range())
         self._pending.remove(name)
-        return live
+        return current
 
-    def _signal(self, path: str, signal: rates.Signal, allowed: Range) -> Live:
+    def _signal(self, path: str, signal: rates.Signal, allowed: Range) -> CurrentRate:
         formula = type(signal).formula
         try:
             special = signal._arguments(self.setting)
@@ -156,9 +162,9 @@ class Weather:
         low = math.nextafter(allowed.low, 1) if allowed.open_below else max(allowed.low, -LARGEST)
         high = min(allowed.high, LARGEST)
         guard = Guard(low, high, partial(_left_range, path, allowed, self.clock))
-        live = self.derived(formula, *inputs.values(), guard=guard)
-        if live.pace == CONSTANT:
-            return live
+        current = self.derived(formula, *inputs.values(), guard=guard)
+        if current.variation == CONSTANT:
+            return current
         ends = {
             name: (x.array.min(initial=np.inf), x.array.max(initial=-np.inf))
             if isinstance(x, Whole)
@@ -166,11 +172,12 @@ class Weather:
             for name, x in inputs.items()
         }
         unknown = any(pair is None for name, pair in ends.items() if name != "tick")
-        return Live(live.values, None if unknown else signal._bounds(ends), live.pace)  # type: ignore[arg-type]
+        bounds = None if unknown else signal._bounds(ends)  # type: ignore[arg-type]
+        return CurrentRate(current.values, bounds, current.variation)
 
     def _argument(
         self, path: str, signal: rates.Signal, name: str, special: dict[str, Any]
-    ) -> Live | Whole:
+    ) -> CurrentRate | Whole:
         match special.get(name):
             case Whole() as table:
                 return table
@@ -180,7 +187,7 @@ class Weather:
                 return self._driver(driver, dotted(path, name))
             case None if name == "time":
                 last = self.setting.duration - (0 if self.setting.continuous else 1)
-                return Live(self.clock.time, (0.0, last), SMOOTH)
+                return CurrentRate(self.clock.time, (0.0, last), SMOOTH)
             case None if name == "noise" and isinstance(signal, RandomSignal):
                 return self._summed_noise(path, signal._variances())
             case None:
@@ -189,20 +196,20 @@ class Weather:
             case value:
                 return self._fixed(path, value)
 
-    def _summed_noise(self, path: str, variances: dict[str, float]) -> Live:
+    def _summed_noise(self, path: str, variances: dict[str, float]) -> CurrentRate:
         zero = constant(0.0)
         if not variances:
             return zero
         draws = [self._noise.get(f"{path}:{component}", zero) for component in COMPONENTS]
         scales = np.sqrt([variances.get(component, 0.0) for component in COMPONENTS])
         total = self.derived(_weighted, *draws, *map(constant, scales))
-        return Live(total.values, (-np.inf, np.inf), total.pace)
+        return CurrentRate(total.values, (-np.inf, np.inf), total.variation)
 
 
-def constant(value: Any) -> Live:
+def constant(value: Any) -> CurrentRate:
     """A number, or one for each patch, as a rate that never changes."""
     values = np.array(value, dtype=np.float64, ndmin=1)
-    return Live(values, (values, values), CONSTANT)
+    return CurrentRate(values, (values, values), CONSTANT)
 
 
 def _weighted(x: float, y: float, z: float, a: float, b: float, c: float) -> float:
@@ -227,11 +234,11 @@ def _left_range(path: str, allowed: Range, clock: Clock, value: float, patch: in
     )
 
 
-def _check_bounds(path: str, live: Live, allowed: Range) -> None:
-    if live.bounds is None:
+def _check_bounds(path: str, current: CurrentRate, allowed: Range) -> None:
+    if current.bounds is None:
         return
-    low, high = float(np.min(live.bounds[0])), float(np.max(live.bounds[1]))
-    if live.pace == CONSTANT:
+    low, high = float(np.min(current.bounds[0])), float(np.max(current.bounds[1]))
+    if current.variation == CONSTANT:
         for value in (low, high):
             if not allowed.holds(value):
                 raise ScenarioError(f"{value:g} is out of range; give {allowed}.", path=path)

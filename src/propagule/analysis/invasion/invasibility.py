@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from propagule.analysis.assembly import Assembly, cycles_of
-from propagule.analysis.growth_rates import Rates, Steps, Study
-from propagule.analysis.long_run import Group, LongRun
-from propagule.analysis.verdicts import verdict_on
+from propagule.analysis.invasion.assembly import Assembly, cycles_of
+from propagule.analysis.invasion.growth_rates import Rates, Steps, Study
+from propagule.analysis.invasion.long_run import Group, LongRun
+from propagule.analysis.invasion.verdicts import verdict_on
 from propagule.errors import ScenarioError, listing, warn
 from propagule.files import PathLike
 from propagule.runs.results import provenance

@@ -4,10 +4,10 @@ from collections.abc import Generator, Iterator, Mapping
 
 import numpy as np
 
-from propagule.analysis.arenas import Arena
-from propagule.analysis.factors import Recording, Source
-from propagule.analysis.growth_rates import power_of_two
-from propagule.analysis.long_run import Group
+from propagule.analysis.invasion.growth_rates import power_of_two
+from propagule.analysis.invasion.long_run import Group
+from propagule.analysis.invasion.trials import Trial
+from propagule.analysis.partition.factors import Recording, Source
 from propagule.arrays import Floats
 from propagule.runs import memory
 
@@ -27,7 +27,7 @@ class Replay:
         work: Roughly the nanoseconds that replaying one takes.
     """
 
-    arena: Arena
+    trial: Trial
     recording: Recording
     environment: list[str]
     competition: list[str]
@@ -37,17 +37,17 @@ class Replay:
 
     def prepare(self, most: float) -> None:
         """Make room for as many frames as is reasonable, up to `most`."""
-        size = self.recording.frame_bytes + self.arena.state.nbytes
+        size = self.recording.frame_bytes + self.trial.state.nbytes
         self.frames = int(max(_FEWEST_FRAMES, power_of_two(min(most, _RECORDING_BYTES / size))))
         memory.require(self.frames * size, "the partition", "Use fewer patches or stages.")
         self._link()
 
     def begin(self, residents: Group, seed: int, replicate: int, burn_in: float) -> Iterator[float]:
         """Start a replicate and run its burn-in."""
-        self.arena.start(residents, seed, replicate)
-        yield from self.arena.grow(burn_in, 1)
+        self.trial.start(residents, seed, replicate)
+        yield from self.trial.grow(burn_in, 1)
 
-    def record(self, luck: np.random.Generator) -> Growth:
+    def record(self, rng: np.random.Generator) -> Growth:
         """Record the next frames, and return the growth that there actually was."""
         raise NotImplementedError
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from propagule.arrays import Floats
 from propagule.dispersal import Dispersal, NoDispersal
-from propagule.environment.rates import CONSTANT, Live
-from propagule.environment.weather import Weather, constant
+from propagule.environment.environment import Environment, constant
+from propagule.environment.rates import CONSTANT, CurrentRate
 from propagule.errors import ScenarioError, dotted, suggestion, within
 from propagule.parts.values import Range
-from propagule.scenarios.life_cycles import LiveStage
+from propagule.scenarios.life_cycles import StageRates
 from propagule.scenarios.species import Species
 
 if TYPE_CHECKING:
@@ -25,30 +25,30 @@ _AT_HOME = NoDispersal()
 class Feeding(NamedTuple):
     """How a species feeds on one resource."""
 
-    attack: Live
-    handling_time: Live
-    conversion: Live
+    attack: CurrentRate
+    handling_time: CurrentRate
+    conversion: CurrentRate
 
 
 @dataclass(frozen=True)
-class LiveSpecies:
+class SpeciesRates:
     """A species in a run. `crowding` is by the index of a species, `feeding` of a resource."""
 
     given: Species
     index: int
-    stages: list[LiveStage]
+    stages: list[StageRates]
     initial: list[Floats]
     dispersal: Dispersal
-    fecundity: Live
-    mortality: Live
-    settlement: Live
-    harvest: Live
-    immigration: Live
-    movement: Live
-    birth: Live
-    death: Live
-    growth: Live
-    crowding: dict[int, Live]
+    fecundity: CurrentRate
+    mortality: CurrentRate
+    settlement: CurrentRate
+    harvest: CurrentRate
+    immigration: CurrentRate
+    movement: CurrentRate
+    birth: CurrentRate
+    death: CurrentRate
+    growth: CurrentRate
+    crowding: dict[int, CurrentRate]
     feeding: dict[int, Feeding]
 
     @property
@@ -72,7 +72,7 @@ class LiveSpecies:
         return any(stage.dormant for stage in self.stages)
 
     @cached_property
-    def stage_pace(self) -> int:
+    def stage_variation(self) -> int:
         """The fastest pace among the rates that decide a stage's fecundity and fate."""
         rates = [self.fecundity, self.mortality, self.harvest]
         for x in self.stages:
@@ -83,26 +83,26 @@ class LiveSpecies:
                 *x.becomes.values(),
                 *x.wakes.values(),
             )
-        return max(rate.pace for rate in rates)
+        return max(rate.variation for rate in rates)
 
 
-def live_species(
-    scenario: "Scenario", index: int, stages: list[LiveStage], weather: Weather
-) -> LiveSpecies:
+def species_rates(
+    scenario: "Scenario", index: int, stages: list[StageRates], environment: Environment
+) -> SpeciesRates:
     """The scenario's species number `index`."""
     given, discrete = scenario.species[index], scenario.time == "discrete"
     path = dotted("species", given.name)
 
-    def rate(key: str, allowed: Range, entry: str = "") -> Live:
+    def rate(key: str, allowed: Range, entry: str = "") -> CurrentRate:
         value = getattr(given, key)
         if not isinstance(value, Mapping):
-            return weather.rate(dotted(path, key), value, allowed)
+            return environment.rate(dotted(path, key), value, allowed)
         value = value.get(entry, Species.model_fields[key].default)
-        return weather.rate(dotted(path, key, entry), value, allowed)
+        return environment.rate(dotted(path, key, entry), value, allowed)
 
     dispersal = given.dispersal or scenario.dispersal or _AT_HOME
     with within(dotted(path, "dispersal") if given.dispersal else "dispersal"):
-        dispersal._check(weather, given.spawning)
+        dispersal._check(environment, given.spawning)
     names, resources = [species.name for species in scenario.species], list(scenario.resources)
     _check_names(dotted(path, "crowding"), given.crowding, names, "species")
     for key in ("attack", "handling_time", "conversion"):
@@ -110,14 +110,14 @@ def live_species(
     crowders = given.crowding if isinstance(given.crowding, Mapping) else [given.name]
     immigration = rate("immigration", Range(0))
     if given.introduced and not immigration.is_always(0):
-        immigration = weather.derived(
-            _from_then, weather.now, constant(given.introduced), immigration
+        immigration = environment.derived(
+            _from_then, environment.now, constant(given.introduced), immigration
         )
-    species = LiveSpecies(
+    species = SpeciesRates(
         given,
         index,
         stages,
-        _initial(dotted(path, "initial"), given.initial, stages, weather),
+        _initial(dotted(path, "initial"), given.initial, stages, environment),
         dispersal,
         fecundity=rate("fecundity", Range(0)),
         mortality=rate("mortality", Range(0, 1)),
@@ -139,14 +139,14 @@ def live_species(
     return species
 
 
-def fixed(path: str, value: Any, weather: Weather) -> Floats:
+def fixed(path: str, value: Any, environment: Environment) -> Floats:
     """An initial abundance, which may differ between patches but is not drawn or varied."""
-    live = weather.rate(path, value, Range(0))
-    if live.pace != CONSTANT:
+    current = environment.rate(path, value, Range(0))
+    if current.variation != CONSTANT:
         raise ScenarioError(
             'give a number, a list, or an "attribute" or "by-patch" table.', path=path
         )
-    return live.values
+    return current.values
 
 
 def _from_then(now: float, then: float, rate: float) -> float:
@@ -161,15 +161,17 @@ def _check_names(path: str, table: Any, known: Collection[str], what: str) -> No
             )
 
 
-def _initial(path: str, given: Any, stages: list[LiveStage], weather: Weather) -> list[Floats]:
+def _initial(
+    path: str, given: Any, stages: list[StageRates], environment: Environment
+) -> list[Floats]:
     if isinstance(given, Mapping):
         _check_names(path, given, [stage.name for stage in stages], "stage")
-        return [fixed(dotted(path, x.name), given.get(x.name, 0), weather) for x in stages]
+        return [fixed(dotted(path, x.name), given.get(x.name, 0), environment) for x in stages]
     founders = next((x for x in stages if x.dormant or not x.fecundity.is_always(0)), stages[0])
-    return [fixed(path, given, weather) if x is founders else np.zeros(1) for x in stages]
+    return [fixed(path, given, environment) if x is founders else np.zeros(1) for x in stages]
 
 
-def _check_fits(species: LiveSpecies, scenario: "Scenario") -> None:
+def _check_fits(species: SpeciesRates, scenario: "Scenario") -> None:
     along_edges = species.given.moves_to == "neighbours" and not species.movement.is_always(0)
     if along_edges and not scenario.landscape.adjacency.nnz:
         about = 'needs edges to move along; use a network, or moves_to = "anywhere".'

@@ -7,10 +7,10 @@ from functools import cache
 import numpy as np
 import xarray as xr
 
-from propagule.analysis.assembly import Assembly
-from propagule.analysis.growth_rates import ROUNDING, Rates, Steps, Study
-from propagule.analysis.invasibility import noted
-from propagule.analysis.long_run import LongRun
+from propagule.analysis.invasion.assembly import Assembly
+from propagule.analysis.invasion.growth_rates import ROUNDING, Rates, Steps, Study
+from propagule.analysis.invasion.invasibility import noted
+from propagule.analysis.invasion.long_run import LongRun
 from propagule.errors import ScenarioError, warn, within
 from propagule.files import PathLike
 from propagule.parts.values import Range, shown

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from propagule.analysis.arenas import in_bursts, work_of
-from propagule.analysis.growth_rates import mean_and_error
-from propagule.analysis.long_run import is_random, longest_period
+from propagule.analysis.invasion.growth_rates import mean_and_error
+from propagule.analysis.invasion.long_run import is_random, longest_period
+from propagule.analysis.invasion.trials import in_bursts, work_of
 from propagule.arrays import Floats
 from propagule.compiled.calls import Call, Program
 from propagule.compiled.elementwise import Elementwise, Whole, same
 from propagule.environment import Trend
-from propagule.environment.rates import JUMPING, PER_REPLICATE, SMOOTH, Live
+from propagule.environment.rates import JUMPING, PER_REPLICATE, SMOOTH, CurrentRate
 from propagule.errors import RunError, ScenarioError, listing, warn
 from propagule.fast.engine import FastEngine
 from propagule.files import PathLike
@@ -21,9 +21,9 @@ from propagule.parts.part import parts_of
 from propagule.parts.values import whole_number
 from propagule.runs import memory
 from propagule.runs.engines import fast_engine
+from propagule.runs.infinite_means import infinite_means
 from propagule.runs.progress import Progress
 from propagule.runs.results import provenance
-from propagule.runs.sinks import infinite_means
 from propagule.runs.threads import share_out, worker_count
 from propagule.scenarios import Scenario, load
 from propagule.scenarios.calendar import Calendar, window_end
@@ -112,8 +112,8 @@ def inflation(
     )
 
 
-def _varying(community: Community) -> list[Live]:
-    return [rate for rate in community.weather.by_path.values() if rate.pace >= JUMPING]
+def _varying(community: Community) -> list[CurrentRate]:
+    return [rate for rate in community.environment.by_path.values() if rate.variation >= JUMPING]
 
 
 class _Steadied:
@@ -123,10 +123,10 @@ class _Steadied:
         held, self._sampled = Community(scenario), Community(scenario)
         self._means = [np.zeros_like(rate.values) for rate in _varying(held)]
         for rate, mean in zip(_varying(held), self._means, strict=True):
-            held.weather.calls[rate.pace].append(Elementwise(same, rate.values, mean))
+            held.environment.calls[rate.variation].append(Elementwise(same, rate.values, mean))
         self.engine = fast_engine(held, forgiving=True)
-        weather, calendar = self._sampled.weather, Calendar.of(self._sampled)
-        calls = weather.calls[JUMPING] + weather.calls[SMOOTH]
+        environment, calendar = self._sampled.environment, Calendar.of(self._sampled)
+        calls = environment.calls[JUMPING] + environment.calls[SMOOTH]
         self._work = work_of(calls) + 100
         self._cycles, self._longest = calendar.cycles, calendar.longest_step / 10
         if scenario.time == "discrete":
@@ -139,20 +139,20 @@ class _Steadied:
             self._span, tapered = max(self._span, long, 64 * longest_period(scenario)), True
         # The time reached, this window's weight and the sum of the weights.
         self._place = np.zeros(3)
-        clock = (weather.clock.time, weather.clock.held, int(scenario.time == "continuous"))
+        clock = (environment.clock.time, environment.clock.held, int(scenario.time == "continuous"))
         window = (self._cycles, np.array([self._span]), float(self._longest), int(tapered))
         sums = [
             Elementwise(_weighted, mean, mean, rate.values, Whole(self._place))
             for rate, mean in zip(_varying(self._sampled), self._means, strict=True)
         ]
-        self._opening = Program(weather.calls[PER_REPLICATE], forgiving=True)
+        self._opening = Program(environment.calls[PER_REPLICATE], forgiving=True)
         self._sampler = Program(
             [Call(_next_window, self._place, *clock, *window), *calls, *sums], forgiving=True
         )
 
     def average(self, seed: int, replicate: int) -> Iterator[float]:
         """Find the means for a replicate's landscape."""
-        self._sampled.weather.start(seed, replicate)
+        self._sampled.environment.start(seed, replicate)
         self._opening.run()
         for array in (self._place, *self._means):
             array[:] = 0

@@ -10,13 +10,13 @@ from typing import Literal
 
 import numpy as np
 
-from propagule.analysis.assembly import Assembly
-from propagule.analysis.continuous_replay import ContinuousReplay
-from propagule.analysis.discrete_replay import DiscreteReplay
-from propagule.analysis.factors import Source
-from propagule.analysis.growth_rates import MOST_REPLICATES, Rates, mean_and_error
-from propagule.analysis.long_run import Group, LongRun
-from propagule.analysis.replay import Replay
+from propagule.analysis.invasion.assembly import Assembly
+from propagule.analysis.invasion.growth_rates import MOST_REPLICATES, Rates, mean_and_error
+from propagule.analysis.invasion.long_run import Group, LongRun
+from propagule.analysis.partition.continuous_replay import ContinuousReplay
+from propagule.analysis.partition.discrete_replay import DiscreteReplay
+from propagule.analysis.partition.factors import Source
+from propagule.analysis.partition.replay import Replay
 from propagule.arrays import Floats
 from propagule.errors import RunError, ScenarioError, listing
 from propagule.streams.keys import generator, key_of
@@ -68,11 +68,11 @@ class Comparison:
         for replay in self.replays:
             replay.prepare(min(wanted * 4 / 3, 2**14))
         # Replayed populations with stages need a burn-in of their own.
-        self.discarded = int(first.arena.community.first_rows[-1] > len(self.long_run.names))
+        self.discarded = int(first.trial.community.first_rows[-1] > len(self.long_run.names))
         self.windows = max(1, min(int(wanted / first.frames), math.ceil(256 / first.frames)))
         frames = (self.discarded + self.windows) * first.frames
         lived = 1.25 * rates.burn_in + 2 * frames * first.spacing
-        self.work = lived * first.arena.work + frames * len(_ROWS) * first.work + 2e6
+        self.work = lived * first.trial.work + frames * len(_ROWS) * first.work + 2e6
 
     def measure(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
         """The terms and their errors, the rate and its error, and the residents' weights."""
@@ -98,14 +98,14 @@ class Comparison:
         seed, rates = self.study.seed, self.rates
 
         def task(replay: Replay, replicate: int) -> Iterator[float]:
-            luck = generator(key_of(seed, replicate, "replays"))
+            rng = generator(key_of(seed, replicate, "replays"))
             # Replicates begin at different points of any cycle, so that their spread shows it.
-            late = math.floor(luck.uniform(0, rates.burn_in / 2) / replay.spacing) * replay.spacing
+            late = math.floor(rng.uniform(0, rates.burn_in / 2) / replay.spacing) * replay.spacing
             for _ in replay.begin(rates.residents, seed, replicate, rates.burn_in + late):
                 yield 0.0
             out = runs[replicate - which.start]
             for window in range(-self.discarded, self.windows):
-                growth = yield from self._window(replay, luck)
+                growth = yield from self._window(replay, rng)
                 with np.errstate(invalid="ignore"):
                     out += growth / self.windows if window >= 0 else 0
             if not self.exhaustive:
@@ -116,14 +116,14 @@ class Comparison:
 
     def _dwindling(self, replay: Replay, growth: Floats) -> list[int]:
         """The residents that are on their way out of this replicate's landscape."""
-        change, totals = growth * self.windows * replay.frames * replay.spacing, replay.arena.totals
+        change, totals = growth * self.windows * replay.frames * replay.spacing, replay.trial.totals
         return [
             i for i in self.rates.residents if change[i] < -2 or totals[i] < 1e-6 * totals.sum()
         ]
 
-    def _window(self, replay: Replay, luck: np.random.Generator) -> Generator[float, None, Floats]:
+    def _window(self, replay: Replay, rng: np.random.Generator) -> Generator[float, None, Floats]:
         growth = np.zeros((len(_ROWS), len(self.long_run.names)))
-        growth[_ACTUAL] = yield from replay.record(luck)
+        growth[_ACTUAL] = yield from replay.record(rng)
         replays = dict(_REPLAYS)
         if self.scaling == "sensitivity":
             replays["crowded"] = _REPLAYS["steady"]

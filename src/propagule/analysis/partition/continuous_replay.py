@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from propagule.analysis.arenas import ContinuousArena, in_bursts, work_of
-from propagule.analysis.factors import Recording, Source
-from propagule.analysis.growth_rates import power_of_two
-from propagule.analysis.long_run import Group, LongRun
-from propagule.analysis.replay import Growth, Replay
+from propagule.analysis.invasion.growth_rates import power_of_two
+from propagule.analysis.invasion.long_run import Group, LongRun
+from propagule.analysis.invasion.trials import ContinuousTrial, in_bursts, work_of
+from propagule.analysis.partition.factors import Recording, Source
+from propagule.analysis.partition.replay import Growth, Replay
 from propagule.arrays import Floats, Integers
 from propagule.compiled.calls import Call, Program
 from propagule.environment.rates import JUMPING, PER_REPLICATE, SMOOTH
 from propagule.fast.vital_rates import VitalRates
-from propagule.scenarios.live_species import Feeding, LiveSpecies
+from propagule.scenarios.species_rates import Feeding, SpeciesRates
 
 _RATES = ("birth", "death", "growth")
 
@@ -23,11 +23,11 @@ _RATES = ("birth", "death", "growth")
 class ContinuousReplay(Replay):
     """E is the species' and the rule's rates; C is the densities of species and resources."""
 
-    arena: ContinuousArena
+    trial: ContinuousTrial
 
     def __init__(self, long_run: LongRun, closed: Group) -> None:
-        self.arena = ContinuousArena(long_run, long_run.community(closed))
-        self.spacing = min(self.arena.pace, power_of_two(long_run.period / 32 or np.inf))
+        self.trial = ContinuousTrial(long_run, long_run.community(closed))
+        self.spacing = min(self.trial.time_scale, power_of_two(long_run.period / 32 or np.inf))
         # A second community meets the same weather, at the moments that the first was seen.
         self._community = community = long_run.community(closed)
         self.recording = recording = Recording(long_run.shares)
@@ -39,14 +39,14 @@ class ContinuousReplay(Replay):
         }
         self.environment = [*_RATES, "crowding", *Feeding._fields, *community.parameters]
         self.competition = ["densities", "resources"]
-        self._seen, self._state = np.zeros((2, *self.arena.state.shape))
+        self._seen, self._state = np.zeros((2, *self.trial.state.shape))
         recording.add("densities", self._seen[:count], crowding=1, into=self._state[:count])
         if community.resources:
             recording.add("resources", self._seen[count:], crowding=-1, into=self._state[count:])
         self._vital = VitalRates(stand_in, self._state)
         self._growth = np.zeros((2, count))
 
-    def _recorded(self, species: LiveSpecies) -> LiveSpecies:
+    def _recorded(self, species: SpeciesRates) -> SpeciesRates:
         add = self.recording.add_rate
         return replace(
             species,
@@ -62,8 +62,8 @@ class ContinuousReplay(Replay):
 
     def _link(self) -> None:
         stores, loads = self.recording.allocate(self.frames)
-        weather, frame, advance = (
-            self._community.weather,
+        environment, frame, advance = (
+            self._community.environment,
             self.recording.frame,
             self.recording.advance,
         )
@@ -72,13 +72,20 @@ class ContinuousReplay(Replay):
             np.zeros(self.frames),
             np.zeros((self.frames, rows, 1 + patches)),
         )
-        moment = Call(_go_to, self._times, frame, weather.clock.time, weather.clock.held)
+        moment = Call(_go_to, self._times, frame, environment.clock.time, environment.clock.held)
         seen = Call(_look, self._states, frame, self._seen)
         rates = (self._vital.rates.gain, self._vital.rates.loss)
         average = Call(_average, *rates, self.recording.shares, self._state, self._growth)
-        self._opening = Program(weather.calls[PER_REPLICATE], forgiving=True)
+        self._opening = Program(environment.calls[PER_REPLICATE], forgiving=True)
         self._recorder = Program(
-            [moment, *weather.calls[JUMPING], *weather.calls[SMOOTH], seen, *stores, advance],
+            [
+                moment,
+                *environment.calls[JUMPING],
+                *environment.calls[SMOOTH],
+                seen,
+                *stores,
+                advance,
+            ],
             forgiving=True,
         )
         self._replayer = Program(
@@ -87,20 +94,20 @@ class ContinuousReplay(Replay):
         self.work = work_of(self._replayer.calls[1 + len(loads) :]) + self.recording.frame_bytes / 8
 
     def begin(self, residents: Group, seed: int, replicate: int, burn_in: float) -> Iterator[float]:
-        self._community.weather.start(seed, replicate)
+        self._community.environment.start(seed, replicate)
         self._opening.run()
         self._now = burn_in
         return super().begin(residents, seed, replicate, burn_in)
 
-    def record(self, luck: np.random.Generator) -> Growth:
-        places = np.arange(self.frames) + luck.uniform(size=self.frames)
+    def record(self, rng: np.random.Generator) -> Growth:
+        places = np.arange(self.frames) + rng.uniform(size=self.frames)
         self._times[:] = self._now + self.spacing * places
         self._now += self.spacing * self.frames
         logs = np.empty((self.frames, self._growth.shape[1]))
-        yield from self.arena.follow(self._times, self._states, logs)
+        yield from self.trial.follow(self._times, self._states, logs)
         self.recording.frame[0] = 0
         yield from in_bursts(self._recorder, self.frames, self.work)
-        self.recording.shuffle(luck)
+        self.recording.shuffle(rng)
         yield from self.replay(None, {x.name: Source.AS_IT_WAS for x in self.recording.factors})
         return np.asarray(self._growth[1] / self.frames)
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from propagule.analysis.assembly import Assembly
-from propagule.analysis.comparison import MECHANISMS, Comparison, Scaling, replay_for
-from propagule.analysis.growth_rates import Steps, Study
-from propagule.analysis.invasibility import noted
-from propagule.analysis.long_run import Group, LongRun
-from propagule.analysis.replay import Replay
+from propagule.analysis.invasion.assembly import Assembly
+from propagule.analysis.invasion.growth_rates import Steps, Study
+from propagule.analysis.invasion.invasibility import noted
+from propagule.analysis.invasion.long_run import Group, LongRun
+from propagule.analysis.partition.comparison import MECHANISMS, Comparison, Scaling, replay_for
+from propagule.analysis.partition.replay import Replay
 from propagule.errors import ScenarioError, dotted, listing, within
 from propagule.files import PathLike
 from propagule.parts.values import Range, is_list, one_of, shown

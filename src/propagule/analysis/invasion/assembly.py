@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from propagule.analysis.growth_rates import ROUNDING, Rates, Study
-from propagule.analysis.long_run import Group
+from propagule.analysis.invasion.growth_rates import ROUNDING, Rates, Study
+from propagule.analysis.invasion.long_run import Group
 
 # Up to this many species, an invasion analysis visits every subcommunity.
 FEW_SPECIES = 5

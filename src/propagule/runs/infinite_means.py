@@ -10,7 +10,7 @@ def infinite_means(community: Community) -> list[str]:
     """A sentence for each species that nothing limits and whose expected abundance diverges."""
     if community.scenario.time == "discrete" or community.rule is not None:
         return []
-    setting, sentences = community.weather.setting, []
+    setting, sentences = community.environment.setting, []
     for species in community.species:
         limited = species.feeding or not all(x.is_always(0) for x in species.crowding.values())
         if limited or not species.movement.is_always(0):

@@ -12,14 +12,14 @@ from typing import NoReturn
 
 import numpy as np
 
-from propagule.analysis.arenas import DiscreteArena, in_bursts, work_of
-from propagule.analysis.factors import Recording, Source
-from propagule.analysis.long_run import Group, LongRun
-from propagule.analysis.replay import Growth, Replay
+from propagule.analysis.invasion.long_run import Group, LongRun
+from propagule.analysis.invasion.trials import DiscreteTrial, in_bursts, work_of
+from propagule.analysis.partition.factors import Recording, Source
+from propagule.analysis.partition.replay import Growth, Replay
 from propagule.arrays import Floats, Integers
 from propagule.compiled.calls import Call, Program
 from propagule.compiled.elementwise import Elementwise, same
-from propagule.environment.weather import constant
+from propagule.environment.environment import constant
 from propagule.errors import ScenarioError
 from propagule.fast.rules import rule_calls
 from propagule.fast.step import Step
@@ -35,7 +35,7 @@ _BEFORE_RULE = ("wake", "spawn", "disperse", "settle", "die")
 class DiscreteReplay(Replay):
     """E is `settlers` per head, `survival` and the rule's parameters; C is the rule's densities."""
 
-    arena: DiscreteArena
+    trial: DiscreteTrial
 
     def __init__(self, long_run: LongRun, closed: Group) -> None:
         community = long_run.community(closed)
@@ -43,7 +43,7 @@ class DiscreteReplay(Replay):
         # A rule that ignores settlers makes its recruits from adults or survivors.
         parent = next((x for x in OWN if x in community.rule._needs()), OWN[0])
         self._probe = probe = _Probe(community, long_run.shares, parent)
-        self.arena = DiscreteArena(long_run, community)
+        self.trial = DiscreteTrial(long_run, community)
         self.recording = recording = Recording(long_run.shares)
         self._settlers = recording.add("settlers", probe.settlers)
         self._survival = recording.add("survival", probe.survival)
@@ -68,7 +68,7 @@ class DiscreteReplay(Replay):
         self, community: Community, parent: str
     ) -> tuple[dict[str, Floats], dict[str, Floats]]:
         assert community.rule is not None
-        read, add, self._stacking = self.arena.step.competition, self.recording.add, list[Call]()
+        read, add, self._stacking = self.trial.step.competition, self.recording.add, list[Call]()
         by_species = {
             name: add("densities", values, crowding=1)
             for name, values in read.by_species.items()
@@ -89,7 +89,7 @@ class DiscreteReplay(Replay):
 
     def _link(self) -> None:
         stores, loads = self.recording.allocate(self.frames)
-        phases, advance = dict(self.arena.step.phases), self.recording.advance
+        phases, advance = dict(self.trial.step.phases), self.recording.advance
         phases["compete"] = [
             *phases["compete"],
             *self._probe.calls,
@@ -97,9 +97,9 @@ class DiscreteReplay(Replay):
             *stores,
             advance,
         ]
-        self._recorder = self.arena.program(call for calls in phases.values() for call in calls)
+        self._recorder = self.trial.program(call for calls in phases.values() for call in calls)
         rates = (self._settlers, self._survival, self._recruits, self._parents)
-        population = (self.arena.community.first_rows, self._stages, self._stages.copy())
+        population = (self.trial.community.first_rows, self._stages, self._stages.copy())
         project = _Projection(_project, *rates, self.recording.shares, *population, self._growth)
         self._replayer = Program([*loads, *self._rule, project, advance], forgiving=True)
         self.work = work_of(self._replayer.calls[len(loads) :]) + self.recording.frame_bytes / 8
@@ -108,11 +108,11 @@ class DiscreteReplay(Replay):
         self._populations.clear()
         return super().begin(residents, seed, replicate, burn_in)
 
-    def record(self, luck: np.random.Generator) -> Growth:
-        self._actual_stages = self.arena.state.sum(axis=1)
+    def record(self, rng: np.random.Generator) -> Growth:
+        self._actual_stages = self.trial.state.sum(axis=1)
         self.recording.frame[0] = 0
-        changes = yield from self.arena.grow(self.frames, 1, self._recorder)
-        self.recording.shuffle(luck)
+        changes = yield from self.trial.grow(self.frames, 1, self._recorder)
+        self.recording.shuffle(rng)
         return np.asarray(changes[0] / self.frames)
 
     def replay(self, label: object, sources: Mapping[str, Source], crowded: float = 1.0) -> Growth:

@@ -1,0 +1,1 @@
+"""Statistics of runs: extinction, inflation and components of variance."""

@@ -1,0 +1,1 @@
+"""Why can a species invade? Its rate, split among mechanisms."""
