@@ -10,7 +10,7 @@ from propagule.compiled.calls import Program, run_linked
 from propagule.compiled.functions import subroutine
 from propagule.environment.rates import JUMPING
 from propagule.fast.engine import FastEngine, total_of
-from propagule.fast.movement import ways
+from propagule.fast.movement import routes_of
 from propagule.fast.vital_rates import VitalRates
 from propagule.scenarios.calendar import Calendar, window_end
 
@@ -33,6 +33,7 @@ class World(NamedTuple):
     leaving: Floats
     inflow: Floats
     mobility: Integers
+    first_route: Integers
     starts: Integers
     destinations: Integers
     chances: Floats
@@ -53,7 +54,7 @@ class ContinuousEngine(FastEngine):
         community, environment = self.community, self.community.environment
         self.calendar, self.vital = Calendar.of(community), VitalRates(community, state)
         self._environment = Program(environment.calls[JUMPING], forgiving=self._forgiving)
-        self._rates = Program(self.vital.calls, forgiving=self._forgiving)
+        self.rate_program = Program(self.vital.calls, forgiving=self._forgiving)
         modes = {"neighbours": TO_NEIGHBOURS, "anywhere": TO_ANYWHERE}
         mobility = [
             STAYS if x.movement.is_always(0) else modes[x.given.moves_to] for x in community.species
@@ -63,14 +64,14 @@ class ContinuousEngine(FastEngine):
         ]
         self._world = World(
             self._environment.linked,
-            self._rates.linked,
+            self.rate_program.linked,
             state,
             self.clock.time,
             self.clock.held,
             environment.span,
             *self.vital.rates,
             np.array(mobility),
-            *ways(community),
+            *routes_of(community),
             self.calendar.cycles,
             self.calendar.stops,
             np.array([float(x.introduced) for x in community.species]),
@@ -90,7 +91,7 @@ class ContinuousEngine(FastEngine):
     def _raise(self, outcome: int, culprit: int, state: Floats) -> None:
         community = self.community
         if outcome in (ENVIRONMENT_FAILED, RATE_FAILED):
-            (self._environment if outcome == ENVIRONMENT_FAILED else self._rates).calls[
+            (self._environment if outcome == ENVIRONMENT_FAILED else self.rate_program).calls[
                 culprit
             ].fail()
         if outcome == OVERFLOWED:

@@ -14,6 +14,7 @@ from propagule.compiled.functions import machine_code, subroutine
 from propagule.fast import continuous
 from propagule.fast.continuous import World, admit_founders, copy, hold_environment, overflowed
 from propagule.fast.engine import record, total_of
+from propagule.fast.vital_rates import Rates
 from propagule.scenarios.calendar import SAME_MOMENT, STALLED_SHARE, STALLED_STEPS
 
 _TOLERANCE = 1e-10
@@ -65,6 +66,18 @@ class IntegrationEngine(continuous.ContinuousEngine):
         )
         self._in_hand = dict(zip(work._fields[:3], work[:3], strict=True))
 
+    @property
+    def last_accepted(self) -> Floats:
+        """The state after the last whole step, which is still there when a run has failed."""
+        return self._work.anchor
+
+    def rates_at(self, state: Floats) -> Rates:
+        """The per-capita rates of this state in the present environment, until the next step."""
+        self._world.state[:] = state
+        self._environment.run()
+        self.rate_program.run()
+        return self.vital.rates
+
     def place(self, now: float, abundances: Floats, integral: Floats | float) -> None:
         super().place(now, abundances, integral)
         self._work.anchor[:], self._work.anchored_integral[:] = abundances, integral
@@ -94,8 +107,9 @@ def _slope(world: World, out: Floats) -> None:
             if world.mobility[row] == continuous.TO_ANYWHERE and origin < patches:
                 pool += moving
             elif moving:
-                for way in range(world.starts[origin], world.starts[origin + 1]):
-                    out[row, world.destinations[way]] += moving * world.chances[way]
+                source = world.first_route[row] + origin % patches
+                for route in range(world.starts[source], world.starts[source + 1]):
+                    out[row, world.destinations[route]] += moving * world.chances[route]
 
 
 @subroutine

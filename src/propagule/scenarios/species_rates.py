@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from propagule.arrays import Floats
 from propagule.dispersal import Dispersal, NoDispersal
@@ -32,7 +33,11 @@ class Feeding(NamedTuple):
 
 @dataclass(frozen=True)
 class SpeciesRates:
-    """A species in a run. `crowding` is by the index of a species, `feeding` of a resource."""
+    """A species in a run. `crowding` is by the index of a species, `feeding` of a resource.
+
+    `destinations`, if given, is the share of each row's movers that arrives in each column. It
+    replaces the landscape's edges, for densities on the fast path, and need not sum to 1.
+    """
 
     given: Species
     index: int
@@ -50,6 +55,7 @@ class SpeciesRates:
     growth: CurrentRate
     crowding: dict[int, CurrentRate]
     feeding: dict[int, Feeding]
+    destinations: sparse.csr_array | None = None
 
     @property
     def name(self) -> str:

@@ -188,14 +188,11 @@ class ContinuousTrial(Trial):
         self._engine = engine = IntegrationEngine(community, forgiving=True)
         self.state = engine.abundances
         self.start(long_run.everyone, 0, 0)
-        engine._world.state[:] = self.state
-        engine._environment.run()
-        engine._rates.run()
-        fastest = float(np.abs(engine.vital.rates[:3]).mean(axis=2).max())
+        fastest = float(np.abs(engine.rates_at(self.state)[:3]).mean(axis=2).max())
         self.time_scale = 2.0 ** round(-math.log2(fastest or 1))
         jumps = float((1 / engine.calendar.cycles[:, 0]).sum())
         steps = 4 / self.time_scale + 1 / engine.calendar.longest_step + jumps
-        self.work = 7 * steps * (work_of(engine._rates.calls) + 100 + 10 * self.state.size)
+        self.work = 7 * steps * (work_of(engine.rate_program.calls) + 100 + 10 * self.state.size)
 
     def start(self, residents: Group, seed: int, replicate: int) -> None:
         self._engine.start(seed, replicate)
@@ -227,7 +224,7 @@ class ContinuousTrial(Trial):
                 swing = np.abs(found[:, invading] - math.log(RARE)).max(initial=0)
             except RunError as error:
                 if self._stretch <= self.time_scale:
-                    self.state[:] = engine._work.anchor
+                    self.state[:] = engine.last_accepted
                     raise self.unbounded() if self.totals.max() > _UNBOUNDED else error from None
                 swing = np.inf
             if swing > 100:
