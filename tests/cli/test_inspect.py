@@ -17,7 +17,7 @@ def test_a_matrix_is_shown_both_ways_until_sources_is_given(command, tmp_path):
     printed = command("inspect", "m.csv", "--set", "sources=rows")
     assert "Sums by source:      0.2 to 0.8" in printed
     assert "Sums by destination: 0.3 to 0.7" in printed
-    assert pg.Dispersal._parse(pasted(printed, "dispersal")).data.labels == ("a", "b")
+    assert pg.Dispersal._parse_(pasted(printed, "dispersal")).data.labels == ("a", "b")
 
 
 def test_sites_and_series(command, tmp_path):

@@ -5,8 +5,8 @@ import pytest
 from scipy import linalg, sparse
 
 import propagule as pg
+from propagule.community import Community
 from propagule.runs.engines import advance, fast_engine
-from propagule.scenarios.community import Community
 
 START = [5.0, 2.0, 1.0]
 OWN = np.array([[0, 0.3, 0], [0, 0, 1.5], [0.2, 0, 0]])

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from propagule.agents.population import Population
+from propagule.community.species_rates import SpeciesRates
 from propagule.dispersal.dispersal import Window
-from propagule.scenarios.species_rates import SpeciesRates
 
 if TYPE_CHECKING:
     from propagule.agents.patch import Patch

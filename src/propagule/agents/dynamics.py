@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from propagule.arrays import Floats
+from propagule.community.calendar import Calendar, window_end
 from propagule.environment.rates import JUMPING
-from propagule.scenarios.calendar import Calendar, window_end
 
 if TYPE_CHECKING:
     from propagule.agents.model import CommunityModel

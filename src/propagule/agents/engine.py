@@ -9,8 +9,8 @@ from propagule.agents.model import CommunityModel
 from propagule.agents.snapshots import rebuild, snapshot
 from propagule.agents.steps import PHASES
 from propagule.arrays import Floats
+from propagule.community import Community
 from propagule.errors import RunError
-from propagule.scenarios.community import Community
 
 
 class AgentEngine:

@@ -18,9 +18,9 @@ from propagule.agents.individuals import Individuals
 from propagule.agents.patch import Patch
 from propagule.agents.vital_rates import update_rates
 from propagule.arrays import Floats
+from propagule.community.calendar import MOST_TURNOVER, SAME_MOMENT, ceiling
 from propagule.environment.rates import SMOOTH
 from propagule.parts.values import Range
-from propagule.scenarios.calendar import MOST_TURNOVER, SAME_MOMENT, ceiling
 
 _KINDS = ("birth_rate", "death_rate", "immigration", "movement")
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from propagule.agents.individual import Individual
 from propagule.agents.population import Population
+from propagule.community.species_rates import SpeciesRates
 from propagule.dispersal.dispersal import Window
 from propagule.errors import RunError
 from propagule.parts.values import Range
-from propagule.scenarios.species_rates import SpeciesRates
 
 if TYPE_CHECKING:
     from propagule.agents.patch import Patch

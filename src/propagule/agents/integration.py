@@ -12,8 +12,8 @@ from scipy.integrate import DOP853
 from propagule.agents.dynamics import Windows
 from propagule.agents.vital_rates import update_rates
 from propagule.arrays import Floats
+from propagule.community.calendar import SAME_MOMENT, STALLED_SHARE, STALLED_STEPS
 from propagule.environment.rates import SMOOTH
-from propagule.scenarios.calendar import SAME_MOMENT, STALLED_SHARE, STALLED_STEPS
 
 _TOLERANCE = 1e-10
 

@@ -15,13 +15,13 @@ from propagule.agents.steps import PHASES, Steps
 from propagule.agents.voyage import Voyage
 from propagule.agents.ways import Anywhere, Neighbours
 from propagule.arrays import Floats
+from propagule.community import Community
+from propagule.community.calendar import SAME_MOMENT
 from propagule.environment.rates import PER_REPLICATE
 from propagule.errors import RunError, ScenarioError, suggestion
 from propagule.files import PathLike
 from propagule.parts.values import whole_number
 from propagule.scenarios import Scenario, load
-from propagule.scenarios.calendar import SAME_MOMENT
-from propagule.scenarios.community import Community
 from propagule.streams.keys import chosen_seed, key_of
 
 

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
+from propagule.community.species_rates import SpeciesRates
 from propagule.dispersal.dispersal import Window
 from propagule.environment.rates import CONSTANT
 from propagule.errors import RunError, suggestion
-from propagule.scenarios.species_rates import SpeciesRates
 
 if TYPE_CHECKING:
     from propagule.agents.patch import Patch

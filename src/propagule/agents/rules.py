@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from propagule.community import Community
 from propagule.parts.formulas import BY_SPECIES, argument_names
-from propagule.scenarios.community import Community
 
 
 def apply_rule(
@@ -16,7 +16,7 @@ def apply_rule(
     """The rule's value for each species, from what each has of its `own` and what they share."""
     rule, count = community.rule, len(community.species)
     assert rule is not None
-    formula = rule._function()
+    formula = rule.function
     columns: list[Any] = []
     for argument in argument_names(formula):
         name = argument.removesuffix(BY_SPECIES)

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from propagule.arrays import Floats
+from propagule.community.species_rates import SpeciesRates
 from propagule.dispersal import Season
 from propagule.dispersal.dispersal import Window
 from propagule.environment.environment import Environment
 from propagule.errors import ScenarioError
-from propagule.scenarios.species_rates import SpeciesRates
 
 Origin = tuple[Window | None, int]
 _POOL = -1
@@ -27,7 +27,7 @@ class Voyage:
         self.seasons = {x: Season(x, int(clock.time[0]), int(clock.replicate[0])) for x in released}
         try:
             self.transports = {
-                window: species.dispersal._transport(landscape, season)
+                window: species.dispersal.transport(season)
                 for window, season in self.seasons.items()
             }
         except ScenarioError as error:

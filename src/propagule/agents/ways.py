@@ -4,8 +4,8 @@ import itertools
 import random
 
 from propagule.arrays import Floats
+from propagule.community import Community
 from propagule.dispersal.well_mixed import pool_shares
-from propagule.scenarios.community import Community
 
 
 class Neighbours:

@@ -7,6 +7,7 @@ import typer
 
 from propagule.cli import options
 from propagule.errors import ScenarioError, listing
+from propagule.parts.part import input_checksums
 from propagule.settings import parsed, split
 
 
@@ -105,4 +106,4 @@ def _scenario(scenario: Any, file: Path) -> str:
     ]
     if landscape.labels:
         lines.append(f"Labels: {listing(landscape.labels, 8)}")
-    return "\n".join([*lines, *(f"Reads: {name}" for name in scenario._input_checksums())])
+    return "\n".join([*lines, *(f"Reads: {name}" for name in input_checksums(scenario))])

@@ -11,7 +11,7 @@ from propagule.arrays import Floats, Integers
 from propagule.compiled.calls import Call
 from propagule.compiled.functions import reorders_sums
 from propagule.dispersal.dispersal import Dispersal, Passage, Season, Window
-from propagule.environment.environment import Environment
+from propagule.environment.rates import Setting
 from propagule.errors import ScenarioError
 from propagule.landscapes import Landscape
 from propagule.landscapes.lattice import Lattice
@@ -33,8 +33,8 @@ class Diffusive(Dispersal, kind="diffusive"):
     drift: Annotated[float | Sequence[float], OneOrSeveral()] = 0
     spread: Annotated[float | Sequence[float], OneOrSeveral(0, open_below=True)]
 
-    def _check(self, environment: Environment, spawning: Window | None) -> None:
-        landscape = environment.setting.landscape
+    def _check_(self, setting: Setting, spawning: Window | None) -> None:
+        landscape = setting.landscape
         if not isinstance(landscape, Lattice):
             raise ScenarioError(
                 "diffusive dispersal needs a coastline or a grid. Elsewhere use "
@@ -66,6 +66,14 @@ class Diffusive(Dispersal, kind="diffusive"):
             return offsets, np.bincount(lap, shares / 2).astype(np.float64)
         return offsets[abs(offsets) < count], shares[abs(offsets) < count] / 2
 
+    def _period_(self) -> int:
+        return 1
+
+    def _links_(self, landscape: Landscape) -> int:
+        assert isinstance(landscape, Lattice)
+        widths = [len(self._kernel(landscape, axis)[0]) for axis in range(len(landscape.shape))]
+        return landscape.size * math.prod(widths)
+
     def connectivity(self, landscape: Landscape, season: Season) -> Any:
         assert isinstance(landscape, Lattice)
         matrix = sparse.eye_array(landscape.size)
@@ -73,7 +81,7 @@ class Diffusive(Dispersal, kind="diffusive"):
             matrix = matrix @ landscape._shifts(axis, *self._kernel(landscape, axis))
         return matrix
 
-    def _calls(self, passage: Passage) -> list[Call]:
+    def _calls_(self, passage: Passage) -> list[Call]:
         lattice = passage.environment.setting.landscape
         assert isinstance(lattice, Lattice)
         between = [np.zeros_like(passage.larvae) for _ in lattice.shape[1:]]

@@ -1,15 +1,17 @@
 """What every dispersal mode offers. A new kind need only give its connectivity."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from propagule.arrays import Floats
-from propagule.compiled.calls import Call, PythonCall
+from propagule.compiled.calls import Call
 from propagule.dispersal.transport import Transport
 from propagule.environment.environment import Environment
-from propagule.errors import ScenarioError, within
+from propagule.environment.rates import Setting
+from propagule.errors import ScenarioError
 from propagule.landscapes import Landscape
 from propagule.parts.part import Kind
 from propagule.streams.keys import generator, key_of, step_key
@@ -27,18 +29,21 @@ class Season:
 
     def __init__(self, spawning: Window | None = None, step: int = 0, replicate: int = 0) -> None:
         self.spawning = spawning
-        self._step, self._replicate, self._consulted = step, replicate, False
+        # For the framework, which reads these without counting as having consulted the season.
+        self._step_, self._replicate_ = step, replicate
+        self._consulted_ = self._drawn_ = False
 
     @property
     def step(self) -> int:
         """The step, counted from 0."""
-        self._consulted = True
-        return self._step
+        self._consulted_ = True
+        return self._step_
 
     @cached_property
     def rng(self) -> np.random.Generator:
         """Random numbers for this step: the same for every species, and on both engines."""
-        return generator(step_key(self._replicate, _DISPERSAL, self.step))
+        self._drawn_ = True
+        return generator(step_key(self._replicate_, _DISPERSAL, self.step))
 
 
 class Passage(NamedTuple):
@@ -53,47 +58,39 @@ class Passage(NamedTuple):
 class Dispersal(Kind, family="dispersal"):
     """Where larvae settle. Those that reach no patch are lost."""
 
-    def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
-        # An inherited shortcut would go on computing the parent's connectivity.
-        if "connectivity" in vars(cls) and "_calls" not in vars(cls):
-            cls._calls = Dispersal._calls  # type: ignore[method-assign]
-
     def connectivity(self, landscape: Landscape, season: Season) -> Any:
         """An array or sparse matrix: the share of each row's larvae that settles in each column."""
         raise ScenarioError(f"{type(self).__name__} must define connectivity(landscape, season).")
 
-    def _check(self, environment: Environment, spawning: Window | None) -> None:
+    def _check_(self, setting: Setting, spawning: Window | None) -> None:
         """Refuse a scenario that this mode cannot serve."""
-        if not type(self).__module__.startswith("propagule."):
-            self._transport(environment.setting.landscape, Season(spawning))
 
-    def _transport(self, landscape: Landscape, season: Season) -> Transport:
-        """The connectivity, checked, and remembered if it is the same in every step."""
-        kept = self._steady.get(season.spawning)
-        if kept is not None and kept[0] is landscape:
-            return kept[1]
-        connectivity = self.connectivity(landscape, season)
-        with within(f"{type(self).__name__}.connectivity()"):
-            transport = Transport.of(connectivity, landscape.size)
-        if not season._consulted:
-            self._steady[season.spawning] = (landscape, transport)
-        return transport
+    # What a mode may declare of its connectivity; None is "not said". A subclass that redefines
+    # `connectivity` inherits none of it. Engines and analyses ask through SpeciesDispersal.
 
-    @cached_property
-    def _steady(self) -> dict[Window | None, tuple[Landscape, Transport]]:
-        return {}
+    def _period_(self) -> int | None:
+        """The steps after which it repeats, in every replicate alike; 1 if it never changes."""
+        return None
 
-    def _calls(self, passage: Passage) -> list[Call]:
-        """The fast path's way to the same settlers; a kind may know a cheaper one."""
-        larvae, settlers, spawning, environment = passage
-        landscape, clock, first = environment.setting.landscape, environment.clock, Season(spawning)
-        transport = self._transport(landscape, first)
-        if not first._consulted:
-            return transport.calls(larvae, settlers)
+    def _random_(self) -> bool | None:
+        """For one without a period, whether it differs between replicates."""
+        return None
 
-        def disperse() -> None:
-            season = Season(spawning, int(clock.time[0]), int(clock.replicate[0]))
-            settlers[:] = self._transport(landscape, season).carry(larvae)
+    def _matrices_(self, landscape: Landscape) -> Sequence[Any] | None:
+        """For one without a period, the few matrices among which it chooses."""
+        return None
 
-        return [PythonCall(disperse)]
+    def _links_(self, landscape: Landscape) -> int | None:
+        """At most how many entries of one step's matrix are not 0."""
+        return None
+
+    def _calls_(self, passage: Passage) -> list[Call] | None:
+        """A way to the same settlers that is cheaper for the fast path than the matrix."""
+        return None
+
+    def _kept_(self, landscape: Landscape) -> dict[tuple[Window | None, int], Transport]:
+        """The transports that recur, by window and step, shared by scenarios with this mode."""
+        kept = self.__dict__.get("_kept")
+        if kept is None or kept[0] is not landscape:
+            kept = self.__dict__["_kept"] = (landscape, {})
+        return kept[1]

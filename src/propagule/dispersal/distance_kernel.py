@@ -7,10 +7,11 @@ from pydantic import StrictBool
 from scipy import sparse
 
 from propagule.dispersal.dispersal import Dispersal, Season, Window
-from propagule.environment.environment import Environment
+from propagule.dispersal.species_dispersal import SpeciesDispersal
+from propagule.environment.rates import Setting
 from propagule.errors import ScenarioError, warn
 from propagule.landscapes import Landscape
-from propagule.landscapes.distances import Along, pairs_within
+from propagule.landscapes.distances import Along, most_pairs_within, pairs_within
 from propagule.parts.values import Fraction, Positive
 
 # Each shape as a function of distance / scale, and where it has fallen to about 1e-9.
@@ -51,21 +52,27 @@ class DistanceKernel(Dispersal, kind="distance-kernel"):
                 "the share that reaches a patch at distance 0."
             )
 
-    def _check(self, environment: Environment, spawning: Window | None) -> None:
-        sent = (
-            self._transport(environment.setting.landscape, Season(spawning))
-            .direct.sum(axis=1)
-            .max()
-        )
+    @property
+    def _cutoff(self) -> float:
+        return self.cutoff or _SHAPES[self.shape][1] * self.scale
+
+    def _check_(self, setting: Setting, spawning: Window | None) -> None:
+        transport = SpeciesDispersal(self, setting.landscape, spawning).transport(Season(spawning))
+        sent = transport.direct.sum(axis=1).max()
         if sent > 1 + 1e-9:
             warn(
                 f"With peak = {self.peak:g}, a patch sends out {sent:.3g} times the larvae it has."
             )
 
+    def _period_(self) -> int:
+        return 1
+
+    def _links_(self, landscape: Landscape) -> int:
+        return most_pairs_within(landscape, self._cutoff, self.along)
+
     def connectivity(self, landscape: Landscape, season: Season) -> Any:
-        kernel, reach = _SHAPES[self.shape]
-        cutoff = self.cutoff or reach * self.scale
-        source, destination, distance = pairs_within(landscape, cutoff, self.along)
+        kernel, _ = _SHAPES[self.shape]
+        source, destination, distance = pairs_within(landscape, self._cutoff, self.along)
         share = kernel(distance / self.scale)
         share *= 1 / np.bincount(source, share)[source] if self.peak is None else self.peak
         dispersed = sparse.csr_array((share, (source, destination)), (landscape.size,) * 2)

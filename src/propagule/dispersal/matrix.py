@@ -1,6 +1,6 @@
 """Connectivity that was measured, or computed by an ocean model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, Literal
 
@@ -14,7 +14,7 @@ from propagule.compiled.calls import Call
 from propagule.dispersal.dispersal import Dispersal, Passage, Season, Window
 from propagule.dispersal.transport import gather
 from propagule.environment.environment import Environment, drawn_year
-from propagule.environment.rates import Ticks
+from propagule.environment.rates import Setting, Ticks
 from propagule.environment.series import Order, check_length
 from propagule.errors import ScenarioError
 from propagule.landscapes import Landscape
@@ -83,12 +83,12 @@ class Matrix(Dispersal, TableOptions, kind="matrix"):
         files = self.file if isinstance(self.file, tuple) else filter(None, [self.file])
         return {file.as_posix(): checksum(file) for file in files}
 
-    def _checksums(self) -> dict[str, str]:
+    def _checksums_(self) -> dict[str, str]:
         return self._sums
 
-    def _table(self) -> dict[str, Any]:
+    def _table_(self) -> dict[str, Any]:
         if self.file is not None:
-            return self._given()
+            return self._given_()
         years = [matrix.tocoo() for matrix in self.data.matrices]
         links = [{"rows": x.row, "columns": x.col, "shares": x.data} for x in years]
         table = {"kind": type(self), "sources": "rows", "order": self.order}
@@ -103,11 +103,23 @@ class Matrix(Dispersal, TableOptions, kind="matrix"):
             kept = self.__dict__["_joined"] = (landscape, aligned)
         return kept[1]
 
-    def _check(self, environment: Environment, spawning: Window | None) -> None:
-        years = len(self._aligned(environment.setting.landscape).matrices)
+    def _check_(self, setting: Setting, spawning: Window | None) -> None:
+        years = len(self._aligned(setting.landscape).matrices)
         if years > 1:
-            check_length(self.order, years, int(environment.setting.duration), "years")
-            self._year(environment)
+            check_length(self.order, years, int(setting.duration), "years")
+
+    def _period_(self) -> int | None:
+        years = len(self.data.matrices)
+        return None if self._random_() else years
+
+    def _random_(self) -> bool:
+        return self.order == "resample" and len(self.data.matrices) > 1
+
+    def _matrices_(self, landscape: Landscape) -> Sequence[Any]:
+        return self._aligned(landscape).matrices
+
+    def _links_(self, landscape: Landscape) -> int:
+        return max(int(matrix.nnz) for matrix in self.data.matrices)
 
     def _year(self, environment: Environment) -> Floats:
         among = len(self.data.matrices) if self.order == "resample" else 0
@@ -118,13 +130,13 @@ class Matrix(Dispersal, TableOptions, kind="matrix"):
         if len(years) == 1:
             return years[0]
         if self.order == "resample":
-            return years[drawn_year(np.array([season._replicate]), season.step, len(years))]
+            return years[drawn_year(np.array([season._replicate_]), season.step, len(years))]
         return years[season.step % len(years)]
 
-    def _calls(self, passage: Passage) -> list[Call]:
+    def _calls_(self, passage: Passage) -> list[Call] | None:
         years = self._aligned(passage.environment.setting.landscape).matrices
         if len(years) == 1:
-            return super()._calls(passage)
+            return None
         stack = sparse.hstack(years, format="csc")
         links = (stack.indptr.astype(np.int64), stack.indices.astype(np.int64), stack.data)
         year = self._year(passage.environment)

@@ -13,8 +13,14 @@ from propagule.landscapes import Landscape
 class NoDispersal(Dispersal, kind="none"):
     """Every larva settles in the patch that made it."""
 
+    def _period_(self) -> int:
+        return 1
+
+    def _links_(self, landscape: Landscape) -> int:
+        return landscape.size
+
     def connectivity(self, landscape: Landscape, season: Season) -> Any:
         return sparse.eye_array(landscape.size)
 
-    def _calls(self, passage: Passage) -> list[Call]:
+    def _calls_(self, passage: Passage) -> list[Call]:
         return [Elementwise(same, passage.settlers.ravel(), passage.larvae.ravel())]

@@ -11,7 +11,7 @@ from propagule.arrays import Floats, Integers
 from propagule.compiled.calls import Call
 from propagule.compiled.functions import Function, reorders_sums
 from propagule.dispersal.dispersal import Dispersal, Passage, Season, Window
-from propagule.environment.environment import Environment
+from propagule.environment.rates import Setting
 from propagule.errors import ScenarioError
 from propagule.landscapes import Coastline, Landscape
 from propagule.limits import MOST_LINKS
@@ -40,8 +40,8 @@ class PacketEddy(Dispersal, kind="packet-eddy"):
     drift: Number = 0
     spread: NonNegative
 
-    def _check(self, environment: Environment, spawning: Window | None) -> None:
-        coast = environment.setting.landscape
+    def _check_(self, setting: Setting, spawning: Window | None) -> None:
+        coast = setting.landscape
         if not isinstance(coast, Coastline):
             raise ScenarioError(f"packet-eddy dispersal needs a coastline, not {coast.kind!r}.")
         if coast._sites_in(self.eddy_size, "eddy_size") > coast.size:
@@ -50,6 +50,9 @@ class PacketEddy(Dispersal, kind="packet-eddy"):
         if abs(self.drift) + self.spread > 1e12 * coast.spacing:
             raise ScenarioError("drift or spread is over 1e12 site spacings; check their units.")
         self._slots(coast, spawning)
+
+    def _random_(self) -> bool:
+        return True
 
     def _slots(self, coast: Coastline, spawning: Window | None) -> range:
         """The places in the year's calendar of the packets that a species rides."""
@@ -67,7 +70,7 @@ class PacketEddy(Dispersal, kind="packet-eddy"):
 
     def packets(self, coast: Coastline, season: Season) -> tuple[Integers, Integers]:
         """The central sites of each packet's source, which may lie past an end, and destination."""
-        key = step_key(season._replicate, _EDDIES, season.step)
+        key = step_key(season._replicate_, _EDDIES, season.step)
         slots = self._slots(coast, season.spawning)
         destination = np.array([int(uniform(key, 2 * slot) * coast.size) for slot in slots])
         luck = np.array([normal(key, 2 * slot + 1) for slot in slots])
@@ -88,7 +91,7 @@ class PacketEddy(Dispersal, kind="packet-eddy"):
         shares = np.full(ashore.sum(), sites / (width**2 * len(source)))
         return sparse.coo_array((shares, (rows[ashore], columns[ashore])), (sites, sites))
 
-    def _calls(self, passage: Passage) -> list[Call]:
+    def _calls_(self, passage: Passage) -> list[Call]:
         coast, clock = passage.environment.setting.landscape, passage.environment.clock
         assert isinstance(coast, Coastline)
         width, slots = (

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from propagule.dispersal.dispersal import Dispersal, Season, Window
-from propagule.environment.environment import Environment
+from propagule.environment.rates import Setting
 from propagule.errors import ScenarioError
 from propagule.landscapes import Landscape
 from propagule.parts.values import Fraction
@@ -23,11 +23,17 @@ class SteppingStone(Dispersal, kind="stepping-stone"):
 
     retention: Fraction = 0
 
-    def _check(self, environment: Environment, spawning: Window | None) -> None:
-        if not environment.setting.landscape._exits.any():
+    def _check_(self, setting: Setting, spawning: Window | None) -> None:
+        if not setting.landscape._exits_.any():
             raise ScenarioError("needs edges, so use a coastline, a grid or a network.")
 
+    def _period_(self) -> int:
+        return 1
+
+    def _links_(self, landscape: Landscape) -> int:
+        return landscape.size + int(landscape.adjacency.nnz)
+
     def connectivity(self, landscape: Landscape, season: Season) -> Any:
-        exits = landscape._exits
+        exits = landscape._exits_
         leaving = sparse.diags_array((1 - self.retention) / np.where(exits > 0, exits, 1))
         return self.retention * sparse.eye_array(landscape.size) + leaving @ landscape.adjacency

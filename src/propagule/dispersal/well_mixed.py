@@ -21,11 +21,17 @@ class WellMixed(Dispersal, kind="well-mixed"):
 
     retention: Fraction = 0
 
+    def _period_(self) -> int:
+        return 1
+
+    def _links_(self, landscape: Landscape) -> int:
+        return landscape.size
+
     def connectivity(self, landscape: Landscape, season: Season) -> Transport:
         home = self.retention * sparse.eye_array(landscape.size, format="csc")
         return Transport(home, (1 - self.retention) * pool_shares(landscape))
 
-    def _calls(self, passage: Passage) -> list[Call]:
+    def _calls_(self, passage: Passage) -> list[Call]:
         shares = (1 - self.retention) * pool_shares(passage.environment.setting.landscape)
         return [Call(mix, passage.larvae, self.retention, shares, passage.settlers)]
 

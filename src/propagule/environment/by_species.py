@@ -47,24 +47,24 @@ class SpeciesFormula(Kind, family="formula"):
     def model_post_init(self, _: Any) -> None:
         if not hasattr(type(self), "formula"):
             raise ScenarioError(f"{type(self).__name__} must define formula().")
-        for name in self._needs() - {*self.supplied, *type(self).model_fields}:
+        for name in self._needs_() - {*self.supplied, *type(self).model_fields}:
             hint = suggestion(name, [*self.supplied, *type(self).model_fields])
             raise ScenarioError(f"nothing provides the formula's argument {name!r}. {hint}")
-        for name in argument_names(self._function()):
+        for name in argument_names(self._function_()):
             if name.endswith(BY_SPECIES) and name.startswith(_NOT_BY_SPECIES):
                 raise ScenarioError(f"{name!r} is not offered; leave out {BY_SPECIES!r}.")
-        if self.competition is not None and not any("competing_" in x for x in self._needs()):
+        if self.competition is not None and not any("competing_" in x for x in self._needs_()):
             raise ScenarioError("is given, but this rule ignores competitors.", path="competition")
 
-    def _function(self) -> Function:
+    def _function_(self) -> Function:
         """The formula, which a kind may choose by its options."""
         return type(self).formula
 
-    def _needs(self) -> set[str]:
+    def _needs_(self) -> set[str]:
         """The quantities that the formula reads, for one species or for all."""
-        return {name.removesuffix(BY_SPECIES) for name in argument_names(self._function())}
+        return {name.removesuffix(BY_SPECIES) for name in argument_names(self._function_())}
 
-    def _parameters(
+    def _parameters_(
         self, path: str, species: Sequence[str], environment: Environment
     ) -> dict[str, list[CurrentRate]]:
         """Each parameter's rate for each species."""
@@ -75,7 +75,7 @@ class SpeciesFormula(Kind, family="formula"):
             about = f"is {shape[0]} × {shape[1]}, but there are {len(species)} species."
             raise ScenarioError(about, path=dotted(path, "competition"))
         parameters = {}
-        for name in sorted(self._needs() - set(self.supplied)):
+        for name in sorted(self._needs_() - set(self.supplied)):
             place, allowed = dotted(path, name), declared_range(self, name)
             with within(place):
                 table = _by_name(getattr(self, name), species, environment.setting.landscape.size)

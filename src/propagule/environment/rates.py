@@ -92,7 +92,7 @@ class RateIn(Range):
         if isinstance(value, Signal):
             return value.model_copy() if self.copies else value
         if isinstance(value, Mapping | type):
-            return Signal._parse(value)
+            return Signal._parse_(value)
         return self.numbers(value) if is_list(value) else self.number(value)
 
 

@@ -75,7 +75,7 @@ class Series(Signal, TableOptions, kind="series"):
     def _sums(self) -> dict[str, str]:
         return {} if self.file is None else {self.file.as_posix(): checksum(self.file)}
 
-    def _checksums(self) -> dict[str, str]:
+    def _checksums_(self) -> dict[str, str]:
         return self._sums
 
     def _arguments(self, setting: Setting) -> dict[str, Any]:

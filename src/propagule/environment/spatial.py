@@ -37,7 +37,7 @@ INDEPENDENT = Regressions(
 @lru_cache(maxsize=4)
 def regressions(landscape: Landscape, reach: float) -> Regressions:
     """The regressions for a correlation of exp(−distance / reach)."""
-    size, geometry = landscape.size, landscape._geometry
+    size, geometry = landscape.size, landscape._geometry_
     if geometry is not None and size > EXACT_UP_TO:
         return _on_neighbours(geometry, reach)
     if size > MOST_WITHOUT_POSITIONS:

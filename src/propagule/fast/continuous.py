@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from propagule.arrays import Floats, Integers
+from propagule.community.calendar import Calendar, window_end
 from propagule.compiled.calls import Program, run_linked
 from propagule.compiled.functions import subroutine
 from propagule.environment.rates import JUMPING
 from propagule.fast.engine import FastEngine, total_of
 from propagule.fast.movement import routes_of
 from propagule.fast.vital_rates import VitalRates
-from propagule.scenarios.calendar import Calendar, window_end
 
 # How a burst ends. Each failure comes with the index of the call or species at fault.
 FINE, ENVIRONMENT_FAILED, RATE_FAILED, OVERFLOWED, STALLED, TOO_COARSE = range(6)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from propagule.arrays import Floats, Integers
+from propagule.community import Community
 from propagule.compiled.calls import Program
 from propagule.compiled.functions import machine_code, reorders_sums, subroutine
 from propagule.environment.rates import PER_REPLICATE
-from propagule.scenarios.community import Community
 from propagule.streams.keys import bits, key_of
 
 _BURST_SECONDS = 0.05

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from propagule.arrays import Floats, Integers
+from propagule.community.calendar import MOST_TURNOVER, SAME_MOMENT, ceiling
 from propagule.compiled.calls import run_linked
 from propagule.compiled.functions import inlined, machine_code, subroutine
 from propagule.fast import continuous
 from propagule.fast.continuous import World, admit_founders, copy, hold_environment, overflowed
 from propagule.fast.engine import record, total_of
-from propagule.scenarios.calendar import MOST_TURNOVER, SAME_MOMENT, ceiling
 from propagule.streams.continuous import exponential, uniform
 
 # The entries of `progress`. The next event is NaN until its window has opened.

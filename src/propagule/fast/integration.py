@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from propagule.arrays import Floats
+from propagule.community.calendar import SAME_MOMENT, STALLED_SHARE, STALLED_STEPS
 from propagule.compiled.calls import run_linked
 from propagule.compiled.functions import machine_code, subroutine
 from propagule.fast import continuous
 from propagule.fast.continuous import World, admit_founders, copy, hold_environment, overflowed
 from propagule.fast.engine import record, total_of
 from propagule.fast.vital_rates import Rates
-from propagule.scenarios.calendar import SAME_MOMENT, STALLED_SHARE, STALLED_STEPS
 
 _TOLERANCE = 1e-10
 # Where a species moves, patches this far below its fullest are held to absolute error instead.

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from propagule.arrays import Floats
+from propagule.community.species_rates import SpeciesRates
 from propagule.compiled.calls import Call
 from propagule.compiled.elementwise import Elementwise, Whole
 from propagule.environment.environment import Environment, constant
 from propagule.environment.rates import CurrentRate
 from propagule.fast.fates import Fates, minus, plus, plus_product, product, summed
-from propagule.scenarios.species_rates import SpeciesRates
 
 
 class LifeCycle:

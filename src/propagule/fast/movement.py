@@ -7,12 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from propagule.arrays import Floats, Integers
+from propagule.community import Community
 from propagule.compiled.calls import Call
 from propagule.compiled.elementwise import Elementwise
 from propagule.dispersal.well_mixed import pool_shares
 from propagule.fast.fates import Fates, minus
 from propagule.fast.life_cycle import LifeCycle
-from propagule.scenarios.community import Community
 from propagule.streams.counts import binomial
 
 

@@ -5,13 +5,13 @@ from typing import NoReturn
 import numpy as np
 
 from propagule.arrays import Floats, Integers
+from propagule.community import Community
 from propagule.compiled.calls import Call
 from propagule.compiled.elementwise import Elementwise, Input, Whole
 from propagule.dispersal.transport import multiply
 from propagule.fast.fates import summed
 from propagule.fast.rules import rule_calls
 from propagule.recruitment.rule import OWN, ROUNDING
-from propagule.scenarios.community import Community
 from propagule.streams.counts import binomial, poisson
 
 
@@ -26,7 +26,7 @@ class Competition:
 
     def __init__(self, community: Community, own: dict[str, Floats]) -> None:
         assert community.rule is not None
-        needs, matrix = community.rule._needs(), community.rule.competition
+        needs, matrix = community.rule.needs, community.rule.competition
         patches, capacity = community.landscape.size, community.landscape.capacities
         self.by_species, self.shared, self.calls = dict(own), dict[str, Input](), list[Call]()
         for name in [name for name in OWN if f"competing_{name}" in needs]:
@@ -50,9 +50,7 @@ def recruitment_calls(
     """The calls that fill `recruits`, with whole numbers if there is a `stream` to draw on."""
     calls = rule_calls(community, competition.by_species, competition.shared, recruits)
     space = competition.shared.get("space") if community.fills_space else None
-    if isinstance(space, np.ndarray) and not type(community.rule).__module__.startswith(
-        "propagule."
-    ):
+    if isinstance(space, np.ndarray) and community.rule and community.rule.may_overfill:
         calls.append(_SpaceCheck(community, recruits, space))
     if stream is None:
         return calls

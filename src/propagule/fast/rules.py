@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from propagule.arrays import Floats, Integers
+from propagule.community import Community
 from propagule.compiled.calls import Call
 from propagule.compiled.elementwise import Elementwise, Guard, Input, same
 from propagule.environment.rates import CONSTANT
 from propagule.parts.formulas import BY_SPECIES, argument_names
 from propagule.parts.values import LARGEST
-from propagule.scenarios.community import Community
 
 
 def rule_calls(
@@ -23,7 +23,7 @@ def rule_calls(
 ) -> list[Call]:
     """The calls that fill `out`. It and the arrays of `by_species` have a row for each species."""
     assert community.rule is not None
-    formula, calls = community.rule._function(), list[Call]()
+    formula, calls = community.rule.function, list[Call]()
     everyone: dict[str, Input] = dict(shared)
     for argument in argument_names(formula):
         name = argument.removesuffix(BY_SPECIES)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from propagule.arrays import Floats, Integers
+from propagule.community import Community
 from propagule.compiled.calls import Call
 from propagule.compiled.elementwise import Elementwise
 from propagule.dispersal.dispersal import Passage
@@ -15,7 +16,6 @@ from propagule.fast.fates import Fates, minus, plus
 from propagule.fast.life_cycle import LifeCycle
 from propagule.fast.movement import movement_calls
 from propagule.fast.recruitment import Competition, recruitment_calls
-from propagule.scenarios.community import Community
 
 
 class Step:
@@ -33,7 +33,7 @@ class Step:
         shape = (len(self.cycles), community.landscape.size)
         self.larvae, self.settlers, self.recruits = np.zeros((3, *shape))
         own, counts = {"settlers": self.settlers}, {"adults": list[Call](), "survivors": []}
-        needs = {name.removeprefix("competing_") for name in community.rule._needs()}
+        needs = {name.removeprefix("competing_") for name in community.rule.needs}
         for name in counts.keys() & (needs | {"survivors"} if "space" in needs else needs):
             if name == "survivors" and state.shape == shape and all(x.active for x in self.cycles):
                 own[name] = state
@@ -70,13 +70,13 @@ class Step:
     def _disperse(self) -> Iterator[Call]:
         # Neighbours in the list that travel alike do so in one call.
         alike = itertools.groupby(
-            self.community.species, lambda x: (id(x.dispersal), x.given.spawning)
+            self.community.species, lambda x: (id(x.dispersal.mode), x.given.spawning)
         )
         for _, group in alike:
             first, *others = group
             rows = slice(first.index, first.index + 1 + len(others))
             ends = (self.larvae[rows], self.settlers[rows])
-            yield from first.dispersal._calls(
+            yield from first.dispersal.calls(
                 Passage(*ends, first.given.spawning, self.community.environment)
             )
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from propagule.arrays import Floats
+from propagule.community.community import Community, ResourceRates
+from propagule.community.species_rates import SpeciesRates
 from propagule.compiled.calls import Call
 from propagule.compiled.elementwise import Elementwise, Input, Whole, same
 from propagule.compiled.functions import Function
 from propagule.environment.rates import CONSTANT, SMOOTH
 from propagule.fast.fates import plus, plus_product
 from propagule.fast.rules import rule_calls
-from propagule.scenarios.community import Community, ResourceRates
-from propagule.scenarios.species_rates import SpeciesRates
 
 
 class Rates(NamedTuple):
@@ -91,7 +91,7 @@ class VitalRates:
         community, count = self.community, len(self.community.species)
         assert community.rule is not None
         density, competing, added = state[:count], *np.zeros((2, *state[:count].shape))
-        if "competing_density" in community.rule._needs():
+        if "competing_density" in community.rule.needs:
             matrix = community.rule.competition
             for out, weights in zip(
                 competing, np.ones((count, count)) if matrix is None else matrix, strict=True

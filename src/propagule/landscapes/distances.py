@@ -1,5 +1,6 @@
 """Distances between patches, found without ever holding all pairs."""
 
+import math
 from typing import Literal
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from propagule.arrays import Floats, Integers
 from propagule.errors import ScenarioError
 from propagule.landscapes.landscape import Landscape
+from propagule.landscapes.lattice import Lattice
 from propagule.limits import MOST_LINKS
 
 Along = Literal["space", "edges"]
@@ -19,7 +21,7 @@ def pairs_within(
 
     Distance is in a straight line where patches have positions, and along edges otherwise.
     """
-    geometry = landscape._geometry
+    geometry = landscape._geometry_
     if along == "edges" or (along is None and geometry is None):
         return _along_edges(landscape, reach)
     if geometry is None:
@@ -35,12 +37,23 @@ def pairs_within(
     return source[near], destination[near], distance[near]
 
 
+def most_pairs_within(landscape: Landscape, reach: float, along: Along | None = None) -> int:
+    """A bound on the number of `pairs_within`, found without listing them."""
+    if isinstance(landscape, Lattice):
+        width = 2 * math.floor(min(reach / landscape.spacing * (1 + 1e-12), landscape.size)) + 1
+        return landscape.size * math.prod(min(width, count) for count in landscape.shape)
+    if along == "edges" or landscape._geometry_ is None:
+        return landscape.size**2
+    tree = landscape._geometry_.tree()
+    return int(tree.count_neighbors(tree, reach * (1 + 1e-12)))
+
+
 def _along_edges(landscape: Landscape, reach: float) -> tuple[Integers, Integers, Floats]:
     from scipy.sparse.csgraph import dijkstra
 
     if not landscape.adjacency.nnz:
         raise ScenarioError("needs distances, but the patches have neither positions nor edges.")
-    lengths = landscape._edge_matrix("length")
+    lengths = landscape._edge_matrix_("length")
     found, count = [], 0
     for block in np.array_split(np.arange(landscape.size), 1 + landscape.size**2 // 10**7):
         distance = dijkstra(lengths, indices=block, limit=reach)

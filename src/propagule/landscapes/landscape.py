@@ -108,7 +108,7 @@ class Landscape(Kind, family="landscape"):
     @cached_property
     def adjacency(self) -> sparse.csr_array:
         """Edge weights, with the patches that edges leave in rows."""
-        return self._edge_matrix("weight")
+        return self._edge_matrix_("weight")
 
     def attribute(self, name: str) -> np.ndarray[Any, Any]:
         """One value for each patch: an attribute, `capacity`, or the position's `x` or `y`."""
@@ -140,7 +140,7 @@ class Landscape(Kind, family="landscape"):
         on_nodes = {name for _, data in self._bare_graph.nodes(data=True) for name in data}
         return {*self._columns, *on_nodes} - {"pos"}
 
-    def _edge_matrix(self, attribute: str) -> sparse.csr_array:
+    def _edge_matrix_(self, attribute: str) -> sparse.csr_array:
         import networkx as nx
 
         graph = self._bare_graph
@@ -150,12 +150,12 @@ class Landscape(Kind, family="landscape"):
         return nx.to_scipy_sparse_array(graph, self.ids, dtype=float, weight=attribute)
 
     @property
-    def _exits(self) -> Floats:
+    def _exits_(self) -> Floats:
         """The weight of all ways out of each patch, with any that lead off the landscape."""
         return np.asarray(self.adjacency.sum(axis=1), dtype=np.float64)
 
     @cached_property
-    def _geometry(self) -> Geometry | None:
+    def _geometry_(self) -> Geometry | None:
         """How straight-line distances are measured, where patches have positions."""
         return None if self.positions is None else Geometry(self.positions)
 

@@ -55,14 +55,14 @@ class Lattice(ArrayLandscape):
         share, rows, columns = (array[inside] for array in arrays)
         return sparse.csr_array((share, (rows, columns)), shape=(self.size, self.size))
 
-    def _edge_matrix(self, attribute: str) -> sparse.csr_array:
+    def _edge_matrix_(self, attribute: str) -> sparse.csr_array:
         return self.adjacency.sign() * self.spacing if attribute == "length" else self.adjacency
 
     @property
-    def _exits(self) -> Floats:
+    def _exits_(self) -> Floats:
         return np.full(self.size, 2.0 * len(self.shape))
 
     @cached_property
-    def _geometry(self) -> Geometry:
+    def _geometry_(self) -> Geometry:
         period = np.array(self.shape) * self.spacing if self.boundary == "periodic" else None
         return Geometry(self.positions[:, : len(self.shape)], period)

@@ -62,7 +62,7 @@ class Network(Landscape, kind="network"):
     def model_post_init(self, context: Any) -> None:
         super().model_post_init(context)
         for attribute in _MEASURES:
-            self._edge_matrix(attribute)
+            self._edge_matrix_(attribute)
 
     @cached_property
     def ids(self) -> Sequence[Hashable]:

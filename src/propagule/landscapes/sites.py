@@ -69,7 +69,7 @@ class Sites(ArrayLandscape, TableOptions, kind="sites"):
 
     @cached_property
     def adjacency(self) -> sparse.csr_array:
-        return super().adjacency if self._sites.edges is None else self._edge_matrix("weight")
+        return super().adjacency if self._sites.edges is None else self._edge_matrix_("weight")
 
     def attribute(self, name: str) -> np.ndarray[Any, Any]:
         """One value for each site: a column in any letter case, `capacity` or a coordinate."""
@@ -105,7 +105,7 @@ class Sites(ArrayLandscape, TableOptions, kind="sites"):
     def _sums(self) -> dict[str, str]:
         return {self.file.as_posix(): checksum(self.file)}
 
-    def _checksums(self) -> dict[str, str]:
+    def _checksums_(self) -> dict[str, str]:
         return self._sums
 
     @property
@@ -115,7 +115,7 @@ class Sites(ArrayLandscape, TableOptions, kind="sites"):
         return axes | self._sites.attributes | self.attributes
 
     @cached_property
-    def _geometry(self) -> Geometry | None:
+    def _geometry_(self) -> Geometry | None:
         if self.positions is None:
             return None
         return Globe(self.positions) if self.geographic else Geometry(self.positions)

@@ -38,7 +38,7 @@ class AgeStructured(LifeHistory, kind="ages"):
         oldest_named = max(self.maturity, self.harvest_age or 0)
         return max(oldest_named + 1, len(self.fecundity), len(self.survival))
 
-    def _required(self) -> tuple[str, ...]:
+    def _required_(self) -> tuple[str, ...]:
         by_age = {"fecundity": self.fecundity, "mortality": self.survival}
         return tuple(rate for rate, given in by_age.items() if not given)
 

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Annotated, ClassVar
 
-from pydantic import Field, PlainValidator, StrictBool
+from pydantic import Field, StrictBool
 
 from propagule.environment.rates import RateIn, RateValue
 from propagule.errors import ScenarioError
-from propagule.parts.part import Kind, Part
+from propagule.parts.part import Kind, Part, parsed
 
 # A life history's signals pass into its stages uncopied, so that they keep their paths.
 NonNegativeRate = Annotated[RateValue, RateIn(0, copies=False)]
@@ -35,7 +35,7 @@ class Stage(Part):
     dormant: StrictBool = False
 
 
-ParsedStage = Annotated[Stage, PlainValidator(Stage._parse)]
+ParsedStage = Annotated[Stage, parsed(Stage)]
 
 
 class LifeHistory(Kind, family="life history"):
@@ -48,5 +48,5 @@ class LifeHistory(Kind, family="life history"):
         """The stages by name. Recruits enter the first."""
         raise ScenarioError(f"{type(self).__name__} must define life_cycle().")
 
-    def _required(self) -> tuple[str, ...]:
+    def _required_(self) -> tuple[str, ...]:
         return self.needs

@@ -42,7 +42,7 @@ def _put(holder: Any, keys: list[str], value: Any, path: str, named: set[str]) -
             f"is {shown(holder)}, which has no {keys[0]!r}. Replace it with a whole table instead.",
             path=path,
         )
-    table = holder._given() if isinstance(holder, Part) else dict(holder)
+    table = holder._given_() if isinstance(holder, Part) else dict(holder)
     # A user's name may itself contain dots.
     taken = next((n for n in range(len(keys), 1, -1) if dotted(*keys[:n]) in table), 1)
     first, rest = dotted(*keys[:taken]), keys[taken:]

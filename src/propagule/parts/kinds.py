@@ -28,6 +28,16 @@ def is_built_in(kind: type) -> bool:
     return kind.__module__.startswith("propagule.")
 
 
+def declared(kind: type, hook: str, *, about: str) -> bool:
+    """Whether a class's `hook` speaks of its own method `about`, not of one that it replaced."""
+    for base in kind.__mro__:
+        if hook in vars(base):
+            return True
+        if about in vars(base):
+            return False
+    return False
+
+
 def register(family: str, name: str, kind: type) -> None:
     """Give a class its name. Users may redefine their own names, as a notebook does."""
     if (arrivals := _arrivals.get()) is not None:

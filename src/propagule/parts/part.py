@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
 
 from propagule.errors import ScenarioError, dotted, suggestion
 from propagule.parts import kinds
@@ -15,6 +15,9 @@ from propagule.parts.values import shown
 
 class Part(BaseModel):
     """Parameters with the same names and checks in Python and TOML."""
+
+    # A user's parameters may have any ordinary name. So, as in `enum`, the members that the
+    # framework calls on a part, and that a kind may override, are spelt `_like_this_`.
 
     model_config = ConfigDict(
         frozen=True,
@@ -37,7 +40,7 @@ class Part(BaseModel):
             raise _explained(error, type(self)) from None
 
     @classmethod
-    def _parse(cls, value: Any) -> Self:
+    def _parse_(cls, value: Any) -> Self:
         """A part from its table; a part passes through."""
         if isinstance(value, cls):
             return value
@@ -45,23 +48,23 @@ class Part(BaseModel):
             raise ScenarioError(f"{shown(value)} is not a table of keys and values.")
         return cls(**{str(key): item for key, item in value.items()})
 
-    def _given(self) -> dict[str, Any]:
+    def _given_(self) -> dict[str, Any]:
         """The parameters that were given, one level deep."""
         given = {key: getattr(self, key) for key in type(self).model_fields}
         return {k: x for k, x in given.items() if k in self.model_fields_set and x is not None}
 
-    def _table(self) -> dict[str, Any]:
+    def _table_(self) -> dict[str, Any]:
         """The same, in a form that can be written to TOML."""
-        return self._given()
+        return self._given_()
 
-    def _checksums(self) -> dict[str, str]:
+    def _checksums_(self) -> dict[str, str]:
         """The SHA-256 of each file that this part has read."""
         return {}
 
     @cached_property
-    def _inner_parts(self) -> list[tuple[str, "Part"]]:
+    def _inner_parts_(self) -> list[tuple[str, "Part"]]:
         """Kept, since a changed scenario shares most of its parts with the original."""
-        values = {key: getattr(self, key) for key in type(self).model_fields} | self._given()
+        values = {key: getattr(self, key) for key in type(self).model_fields} | self._given_()
         return list(parts_of(values))
 
     def __eq__(self, other: object) -> bool:
@@ -71,7 +74,7 @@ class Part(BaseModel):
         return hash(type(self))
 
     def __repr_args__(self) -> Any:
-        return [(key, value) for key, value in self._given().items() if key != "kind"]
+        return [(key, value) for key, value in self._given_().items() if key != "kind"]
 
 
 class Kind(Part):
@@ -93,7 +96,7 @@ class Kind(Part):
             kinds.register(cls.family, cls.kind, cls)
 
     @classmethod
-    def _parse(cls, value: Any) -> Self:
+    def _parse_(cls, value: Any) -> Self:
         if isinstance(value, cls):
             return value
         table = {"kind": value} if isinstance(value, str) else value
@@ -109,14 +112,32 @@ class Kind(Part):
         chosen: type[Self] = kind if isinstance(kind, type) else kinds.find(cls.family, kind)
         return chosen(**values)
 
-    def _given(self) -> dict[str, Any]:
-        return {"kind": type(self), **super()._given()}
+    def _given_(self) -> dict[str, Any]:
+        return {"kind": type(self), **super()._given_()}
+
+
+def parsed(part: type[Part]) -> PlainValidator:
+    """As an annotation: this sort of part, or its table."""
+    return PlainValidator(part._parse_)
+
+
+def given_values(part: Part) -> dict[str, Any]:
+    """The parameters that a part was given, one level deep."""
+    return part._given_()
+
+
+def input_checksums(holder: Part) -> dict[str, str]:
+    """The SHA-256 of each file that a part, or any part inside it, has read."""
+    checksums: dict[str, str] = {}
+    for _, part in parts_of(holder):
+        checksums |= part._checksums_()
+    return checksums
 
 
 def as_table(value: Any) -> Any:
     """A value as TOML would hold it: tables, lists, numbers and text."""
     if isinstance(value, Part):
-        value = value._table()
+        value = value._table_()
     if isinstance(value, Mapping):
         return {str(key): as_table(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
@@ -134,13 +155,13 @@ def parts_of(value: Any, path: str = "") -> Iterator[tuple[str, Part]]:
     """Every part inside a value, with its dotted path."""
     if isinstance(value, Part):
         yield path, value
-        for inner, part in value._inner_parts:
+        for inner, part in value._inner_parts_:
             yield dotted(path, inner) if path else inner, part
     if isinstance(value, tuple):
         value = {index: item for index, item in enumerate(value) if isinstance(item, Part)}
     if isinstance(value, dict):
         for key, item in value.items():
-            if isinstance(item, (dict, tuple)) or hasattr(item, "_given"):
+            if isinstance(item, (dict, tuple)) or hasattr(item, "_given_"):
                 yield from parts_of(item, dotted(path, key))
 
 

@@ -17,7 +17,7 @@ class Crowded(Recruitment):
 
     competitors: Literal["settlers", "adults", "survivors"] = "settlers"
 
-    def _function(self) -> Function:
+    def _function_(self) -> Function:
         return _crowded_by(type(self).formula, self.competitors)
 
 

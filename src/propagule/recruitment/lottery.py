@@ -10,6 +10,9 @@ class Lottery(Recruitment, kind="lottery"):
 
     fills_space: ClassVar[bool] = True
 
+    def _within_space_(self) -> bool:
+        return True
+
     @staticmethod
     def formula(settlers: float, competing_settlers: float, space: float) -> float:
         return space * (settlers / competing_settlers) if competing_settlers > 0 else 0.0

@@ -7,6 +7,7 @@ from propagule.compiled.functions import Function
 from propagule.environment.by_species import SpeciesFormula, SpeciesRate
 from propagule.errors import ScenarioError
 from propagule.parts.formulas import kind_from
+from propagule.parts.kinds import declared
 
 # What the engines supply to a rule that names it; see `recruitment_rule`.
 OWN = ("settlers", "adults", "survivors")
@@ -29,10 +30,20 @@ class Recruitment(SpeciesFormula, family="recruitment"):
 
     def model_post_init(self, context: Any) -> None:
         super().model_post_init(context)
-        if self.fills_space and "space" not in self._needs():
+        if self.fills_space and "space" not in self._needs_():
             raise ScenarioError("a rule with fills_space must take the argument `space`.")
         if self.fills_space and self.competition is not None:
             raise ScenarioError("a rule that shares out space takes no matrix.", path="competition")
+
+    def _within_space_(self) -> bool:
+        """Whether the formula cannot exceed `space`, so that the fast path need not check it."""
+        return False
+
+
+def may_overfill(rule: Recruitment) -> bool:
+    """Whether a rule shares out space, and does not vouch for keeping within it."""
+    vouches = declared(type(rule), "_within_space_", about="formula") and rule._within_space_()
+    return rule.fills_space and not vouches
 
 
 def recruitment_rule(

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from propagule.arrays import Floats
+from propagule.community import Community
+from propagule.community.calendar import Calendar
 from propagule.errors import ScenarioError, listing, within
 from propagule.fast.engine import FastEngine
 from propagule.files import PathLike
@@ -16,8 +18,7 @@ from propagule.runs.engines import Engine, advance, fast_engine, make_engine
 from propagule.runs.exchangeability import STATISTICS, Evidence
 from propagule.runs.progress import Progress
 from propagule.scenarios import Scenario, load
-from propagule.scenarios.calendar import Calendar
-from propagule.scenarios.community import Community
+from propagule.scenarios.scenario import agent_classes
 from propagule.streams.keys import chosen_seed, key_of
 
 _TOLERANCES = {"discrete": 1e-9, "continuous": 1e-6}
@@ -74,7 +75,7 @@ def check(
         progress: Whether a long check shows how far it is.
     """
     scenario, seed = load(scenario), chosen_seed(seed)
-    if hooks := scenario._python_hooks():
+    if hooks := agent_classes(scenario):
         raise ScenarioError(
             f"only the agents can run {listing(hooks)}, so there is nothing to compare."
         )

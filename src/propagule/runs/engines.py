@@ -8,11 +8,12 @@ from typing import Any, Literal, Protocol, get_args
 import numpy as np
 
 from propagule.arrays import Floats
+from propagule.community import Community
 from propagule.errors import ScenarioError, listing
 from propagule.fast.engine import FastEngine
 from propagule.parts.values import one_of
 from propagule.scenarios import Scenario
-from propagule.scenarios.community import Community
+from propagule.scenarios.scenario import agent_classes
 
 EngineName = Literal["auto", "fast", "agents"]
 
@@ -56,7 +57,7 @@ class Engine(Protocol):
 def chosen_engine(scenario: Scenario, engine: str) -> str:
     """ "fast" or "agents"."""
     one_of(engine, "engine", get_args(EngineName))
-    hooks = scenario._python_hooks()
+    hooks = agent_classes(scenario)
     if not hooks:
         return "fast" if engine == "auto" else engine
     reason = f"the agent class {listing(hooks)} is Python that only the agent engine can run"

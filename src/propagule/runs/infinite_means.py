@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from propagule.community import Community
 from propagule.environment import Signal
-from propagule.scenarios.community import Community
 
 
 def infinite_means(community: Community) -> list[str]:

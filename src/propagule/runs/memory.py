@@ -2,8 +2,8 @@
 
 import psutil
 
+from propagule.community import Community
 from propagule.errors import ScenarioError
-from propagule.scenarios.community import Community
 
 # Measured sizes of Mesa's objects, rounded up.
 _PATCH_BYTES, _POPULATION_BYTES, _INDIVIDUAL_BYTES = 4000, 1000, 1000

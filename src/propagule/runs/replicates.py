@@ -6,6 +6,7 @@ from typing import Any
 
 import xarray as xr
 
+from propagule.community import Community
 from propagule.errors import RunError, warn
 from propagule.files import PathLike, writable
 from propagule.parts.values import whole_number
@@ -16,7 +17,6 @@ from propagule.runs.progress import Progress
 from propagule.runs.results import Layout, Record, provenance
 from propagule.runs.threads import share_out, worker_count
 from propagule.scenarios import Scenario, load
-from propagule.scenarios.community import Community
 from propagule.streams.keys import chosen_seed
 
 # A NetCDF result above this size goes to its file as it is made.

@@ -9,11 +9,12 @@ import numpy as np
 import xarray as xr
 
 from propagule.arrays import Floats
+from propagule.community import Community
+from propagule.community.calendar import SAME_MOMENT
+from propagule.parts.part import input_checksums
 from propagule.parts.values import one_of
 from propagule.runs.engines import Engine
 from propagule.scenarios import Scenario
-from propagule.scenarios.calendar import SAME_MOMENT
-from propagule.scenarios.community import Community
 from propagule.version import __version__
 
 FORMAT_VERSION = 1
@@ -38,7 +39,7 @@ def provenance(scenario: Scenario, seed: int, content: str = "result") -> dict[s
         "propagule_version": __version__,
         "seed": seed,
         "scenario": scenario.to_toml(),
-        "input_checksums": json.dumps(scenario._input_checksums()),
+        "input_checksums": json.dumps(input_checksums(scenario)),
     }
 
 

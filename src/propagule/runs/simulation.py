@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from propagule.arrays import Floats
+from propagule.community import Community
 from propagule.errors import ScenarioError, within
 from propagule.files import PathLike, writable
 from propagule.parts.values import Range, whole_number
@@ -17,7 +18,6 @@ from propagule.runs.engines import EngineName, advance, chosen_engine, make_engi
 from propagule.runs.results import Layout, Record, patch_coordinates, provenance
 from propagule.runs.storage import load_result, save_result
 from propagule.scenarios import Scenario, load
-from propagule.scenarios.community import Community
 from propagule.streams.keys import chosen_seed
 
 if TYPE_CHECKING:

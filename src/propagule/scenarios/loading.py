@@ -6,6 +6,7 @@ from typing import Any
 
 from propagule.errors import ScenarioError, listing, suggestion
 from propagule.files import PathLike
+from propagule.parts.part import input_checksums
 from propagule.parts.values import relative_to
 from propagule.readers.text import parse_toml, read_toml
 from propagule.scenarios.scenario import FORMAT_VERSION, Scenario
@@ -63,7 +64,7 @@ def from_table(table: dict[str, Any], name: str, folder: Path) -> Scenario:
             )
             raise ScenarioError(about, path="format_version")
         with relative_to(folder):
-            return Scenario._parse(table)
+            return Scenario._parse_(table)
     except ScenarioError as error:
         raise ScenarioError(f"{name}: {error}") from None
 
@@ -73,7 +74,7 @@ def from_attributes(attributes: Any, name: str) -> Scenario:
     if not isinstance(attributes.get("scenario"), str):
         raise ScenarioError(f"{name} records no scenario.")
     scenario = from_table(parse_toml(attributes["scenario"], name), name, Path())
-    now, then = scenario._input_checksums(), json.loads(attributes.get("input_checksums", "{}"))
+    now, then = input_checksums(scenario), json.loads(attributes.get("input_checksums", "{}"))
     if changed := [file for file, checksum in then.items() if now.get(file) != checksum]:
         raise ScenarioError(f"{name} was made from other contents of {listing(changed)}.")
     return scenario

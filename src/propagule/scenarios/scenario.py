@@ -14,10 +14,9 @@ from propagule.growth import GrowthRule, Resource
 from propagule.landscapes import Landscape, Patches
 from propagule.limits import MOST_SPECIES
 from propagule.parts.edits import edited
-from propagule.parts.part import Part, as_table, parts_of
+from propagule.parts.part import Part, as_table, parsed
 from propagule.parts.values import Count, NonNegative, Positive, shown
 from propagule.recruitment import Recruitment
-from propagule.scenarios.community import Community
 from propagule.scenarios.species import (
     CONTINUOUS_ONLY,
     DISCRETE_ONLY,
@@ -44,7 +43,7 @@ def _species(given: Any) -> tuple[Species, ...]:
         with within(name):
             if name in species:
                 raise ScenarioError("two species have this name.")
-            species[name] = Species._parse(
+            species[name] = Species._parse_(
                 {"name": name, **item} if isinstance(item, Mapping) else item
             )
             if species[name].name != name:
@@ -55,7 +54,7 @@ def _species(given: Any) -> tuple[Species, ...]:
 def _disturbance(given: Any) -> Signal:
     if not isinstance(given, Mapping | Signal):
         raise ScenarioError(f"{shown(given)} is not a table such as {{ probability = 0.05 }}.")
-    return Signal._parse({"kind": "disturbance", **given} if isinstance(given, Mapping) else given)
+    return Signal._parse_({"kind": "disturbance", **given} if isinstance(given, Mapping) else given)
 
 
 class Scenario(Part):
@@ -91,19 +90,15 @@ class Scenario(Part):
     duration: Positive | None = None
     burn_in: NonNegative = 0
     record_every: Positive = 1
-    landscape: Annotated[Landscape, PlainValidator(Landscape._parse)] = Field(
-        default_factory=Patches
-    )
+    landscape: Annotated[Landscape, parsed(Landscape)] = Field(default_factory=Patches)
     dispersal: ParsedDispersal | None = None
-    recruitment: Annotated[Recruitment, PlainValidator(Recruitment._parse)] | None = None
+    recruitment: Annotated[Recruitment, parsed(Recruitment)] | None = None
     species: Annotated[Sequence[Species], PlainValidator(_species)]
     disturbance: Annotated[Signal, PlainValidator(_disturbance)] | None = None
     drivers: dict[str, Rate] = Field(default_factory=dict)
-    correlations: tuple[Annotated[Correlation, PlainValidator(Correlation._parse)], ...] = ()
-    resources: dict[str, Annotated[Resource, PlainValidator(Resource._parse)]] = Field(
-        default_factory=dict
-    )
-    growth_rule: Annotated[GrowthRule, PlainValidator(GrowthRule._parse)] | None = None
+    correlations: tuple[Annotated[Correlation, parsed(Correlation)], ...] = ()
+    resources: dict[str, Annotated[Resource, parsed(Resource)]] = Field(default_factory=dict)
+    growth_rule: Annotated[GrowthRule, parsed(GrowthRule)] | None = None
     resolution: Positive | None = None
     population_limit: Positive | None = None
     patch_agent: Annotated[type | str, agent_class("Patch")] | None = None
@@ -117,6 +112,8 @@ class Scenario(Part):
                     'needs population = "individuals".', path=f"species.{species.name}.agent"
                 )
         if not _drafting.get():
+            from propagule.community import Community
+
             Community(self)
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
@@ -127,14 +124,14 @@ class Scenario(Part):
         """
         if not isinstance(values, Mapping):
             raise ScenarioError(f'{shown(values)} is not a table such as {{"steps": 100}}.')
-        table = self._given()
+        table = self._given_()
         for path in map(str, values):
             first = path.partition(".")[0]
             if first in table["species"] and first not in type(self).model_fields:
                 raise ScenarioError(f"unknown key. Did you mean 'species.{path}'?", path=path)
         if any(str(path).startswith("landscape.") for path in values):
             table["landscape"] = self.landscape  # It may be the default, which was not given.
-        return self._parse(edited(table, values, {"species", "resources", "drivers"}))
+        return self._parse_(edited(table, values, {"species", "resources", "drivers"}))
 
     def to_toml(self) -> str:
         """The text of a scenario file that loads as this scenario."""
@@ -153,16 +150,8 @@ class Scenario(Part):
         finally:
             _drafting.reset(token)
 
-    def _given(self) -> dict[str, Any]:
-        return super()._given() | {"species": {species.name: species for species in self.species}}
-
-    def _input_checksums(self) -> dict[str, str]:
-        return {file: x for _, part in parts_of(self) for file, x in part._checksums().items()}
-
-    def _python_hooks(self) -> list[str]:
-        """The names of the user's agent classes, which only the agent engine can run."""
-        classes = [self.patch_agent, *(species.agent for species in self.species)]
-        return list(dict.fromkeys(x.__name__ for x in classes if isinstance(x, type)))
+    def _given_(self) -> dict[str, Any]:
+        return super()._given_() | {"species": {species.name: species for species in self.species}}
 
     def _check_keys_suit_time(self) -> None:
         discrete = self.time == "discrete"
@@ -171,9 +160,9 @@ class Scenario(Part):
             required: tuple[str, ...] = ("steps", "recruitment")
         else:
             foreign, required = ("steps", "dispersal", "recruitment", "disturbance"), ("duration",)
-        misplaced = [key for key in foreign if key in self._given()]
+        misplaced = [key for key in foreign if key in self._given_()]
         for species in self.species:
-            keys = species._given().keys() & (CONTINUOUS_ONLY if discrete else DISCRETE_ONLY)
+            keys = species._given_().keys() & (CONTINUOUS_ONLY if discrete else DISCRETE_ONLY)
             misplaced += [f"species.{species.name}.{key}" for key in sorted(keys)]
         if misplaced:
             other = "continuous" if discrete else "discrete"
@@ -182,7 +171,7 @@ class Scenario(Part):
             raise ScenarioError(about, path=misplaced[0])
         missing = [key for key in required if getattr(self, key) is None]
         for species in self.species if discrete else ():
-            keys = set(species.life_history._required()) - species.model_fields_set
+            keys = set(species.life_history._required_()) - species.model_fields_set
             missing += [f"species.{species.name}.{key}" for key in sorted(keys)]
             if self.landscape.size > 1 and (species.dispersal or self.dispersal) is None:
                 about = 'is required where there are several patches; "none" keeps larvae at home.'
@@ -199,3 +188,9 @@ class Scenario(Part):
         if self.burn_in >= self.end:
             about = f"{self.burn_in:g} leaves nothing to average; give less than {self.end:g}."
             raise ScenarioError(about, path="burn_in")
+
+
+def agent_classes(scenario: Scenario) -> list[str]:
+    """The names of the user's agent classes, which only the agent engine can run."""
+    given = [scenario.patch_agent, *(species.agent for species in scenario.species)]
+    return list(dict.fromkeys(agent.__name__ for agent in given if isinstance(agent, type)))

@@ -10,7 +10,7 @@ from propagule.environment.rates import NonNegativeRate, Probability, Rate
 from propagule.errors import ScenarioError
 from propagule.life_histories import LifeHistory, Perennial
 from propagule.parts import kinds
-from propagule.parts.part import Part
+from propagule.parts.part import Part, parsed
 from propagule.parts.values import NonNegative, Number, shown
 
 DISCRETE_ONLY = (
@@ -37,7 +37,7 @@ def agent_class(family: str) -> PlainValidator:
     return PlainValidator(validate)
 
 
-ParsedDispersal = Annotated[Dispersal, PlainValidator(Dispersal._parse)]
+ParsedDispersal = Annotated[Dispersal, parsed(Dispersal)]
 
 
 class Species(Part):
@@ -86,9 +86,7 @@ class Species(Part):
     harvest: Probability = 0
     spawning: tuple[Number, Number] | None = None
     dispersal: ParsedDispersal | None = None
-    life_history: Annotated[LifeHistory, PlainValidator(LifeHistory._parse)] = Field(
-        default_factory=Perennial
-    )
+    life_history: Annotated[LifeHistory, parsed(LifeHistory)] = Field(default_factory=Perennial)
 
     birth: NonNegativeRate = 0
     death: NonNegativeRate = 0
@@ -110,5 +108,5 @@ class Species(Part):
                 path="spawning",
             )
 
-    def _table(self) -> dict[str, Any]:
-        return {key: value for key, value in self._given().items() if key != "name"}
+    def _table_(self) -> dict[str, Any]:
+        return {key: value for key, value in self._given_().items() if key != "name"}

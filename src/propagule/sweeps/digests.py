@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from propagule.compiled.functions import _names
+from propagule.dispersal import Dispersal
 from propagule.parts.part import Part, as_table, parts_of
 from propagule.sweeps.users_code import is_users, users_classes
 
@@ -46,7 +47,7 @@ def _contents(value: Any) -> Any:
         return value.items()
     if isinstance(value, Part):
         table = sorted(as_table(value).items())
-        return [table, [part._checksums() for _, part in parts_of(value)], users_classes(value)]
+        return [table, [part._checksums_() for _, part in parts_of(value)], users_classes(value)]
     if isinstance(value, np.ndarray):
         return value.ravel().tolist()
     if sparse.issparse(value):
@@ -78,9 +79,18 @@ def _code(value: Any) -> list[Any]:
         return [value.__qualname__]
     if isinstance(value, type):
         members = {x: y for x, y in vars(value).items() if x[0] != "_" or inspect.isroutine(y)}
+        if issubclass(value, Dispersal) and "connectivity" in members:
+            members = _as_in_version_1(members)
         fields = getattr(value, "model_fields", {})
         return [value.__bases__, members, {name: x.default for name, x in fields.items()}]
     return [value.__code__, value.__defaults__, value.__kwdefaults__, _read_by(value)]
+
+
+def _as_in_version_1(members: dict[str, Any]) -> dict[str, Any]:
+    """Stored checkpoints count one more member of a user's dispersal mode, after its `kind`."""
+    items = list(members.items())
+    items.insert(list(members).index("kind") + 1, ("_calls", ["Dispersal._calls"]))
+    return dict(items)
 
 
 def _read_by(function: types.FunctionType) -> list[Any]:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from propagule.analysis.invasion.invasibility import invasion
+from propagule.community import Community
 from propagule.errors import warn
 from propagule.runs import memory, run
 from propagule.runs.engines import chosen_engine, make_engines
@@ -16,7 +17,6 @@ from propagule.runs.progress import Progress
 from propagule.runs.replicates import fill_replicates
 from propagule.runs.results import Layout
 from propagule.scenarios import Scenario
-from propagule.scenarios.community import Community
 from propagule.sweeps.outcomes import Outcome
 
 Measure = Literal["run", "invasion"] | Callable[[xr.Dataset], Any]

@@ -5,14 +5,14 @@ import numbers
 from dataclasses import replace
 from typing import Any, get_args
 
+from propagule.community import Community
 from propagule.errors import ScenarioError, within
-from propagule.parts.part import as_table
+from propagule.parts.part import as_table, input_checksums
 from propagule.parts.values import Range, one_of, shown, whole_number
 from propagule.runs import memory
 from propagule.runs.engines import EngineName, chosen_engine
 from propagule.runs.results import provenance
 from propagule.scenarios import Scenario
-from propagule.scenarios.community import Community
 from propagule.sweeps.digests import digest
 from propagule.sweeps.measures import Measurement, Record, layout_of
 from propagule.sweeps.outcomes import Outcome
@@ -31,7 +31,7 @@ class Plan:
         self, scenario: Scenario, points: Points, asked: Measurement, *, to_csv: bool
     ) -> None:
         self.scenario, self.points = scenario, points
-        self._inputs = scenario._input_checksums()
+        self._inputs = input_checksums(scenario)
         self.measurement = asked = _checked(asked)
         if asked.measure != "invasion":
             # Another point may bring an agent class, so "auto" stays open unless all have one.
@@ -43,7 +43,7 @@ class Plan:
         scenario, outcome = None, Outcome()
         with outcome.recording():
             scenario = self.scenario._draft(self.points.changes(index))
-            inputs = scenario._input_checksums().items()
+            inputs = input_checksums(scenario).items()
             outcome.inputs = {file: x for file, x in inputs if self._inputs.get(file) != x}
         return scenario, outcome
 

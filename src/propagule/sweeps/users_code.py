@@ -6,7 +6,7 @@ import sysconfig
 from pathlib import Path
 
 from propagule.parts.kinds import PLUGIN_PREFIX
-from propagule.parts.part import Part, parts_of
+from propagule.parts.part import Part, given_values, parts_of
 
 
 def is_users(module: str | None) -> bool:
@@ -19,7 +19,7 @@ def is_users(module: str | None) -> bool:
 
 def users_classes(holder: Part) -> list[type]:
     """The kinds and agent classes inside a part that are the user's own."""
-    found = [x for _, part in parts_of(holder) for x in (type(part), *part._given().values())]
+    found = [x for _, part in parts_of(holder) for x in (type(part), *given_values(part).values())]
     return list(dict.fromkeys(x for x in found if isinstance(x, type) and is_users(x.__module__)))
 
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from propagule.arrays import Floats
-from propagule.dispersal import Matrix, PacketEddy, Season
+from propagule.community import Community
+from propagule.dispersal import Matrix
 from propagule.dispersal.well_mixed import pool_shares
 from propagule.environment import Series, Signal, SquareWave, Trend
 from propagule.environment.environment import constant
@@ -14,7 +15,7 @@ from propagule.errors import ScenarioError, listing, suggestion
 from propagule.parts.part import Part, parts_of
 from propagule.parts.values import is_list, shown
 from propagule.scenarios import Scenario
-from propagule.scenarios.community import Community
+from propagule.scenarios.scenario import agent_classes
 from propagule.streams.keys import generator, key_of
 
 # Some of a scenario's species, by index.
@@ -109,13 +110,7 @@ def is_random(community: Community) -> bool:
     environment = community.environment
     if environment._groups or any(ticks.among for ticks in environment.ticks):
         return True
-    for species in community.species:
-        dispersal, season = species.dispersal, Season(species.given.spawning)
-        if not type(dispersal).__module__.startswith("propagule."):
-            dispersal._transport(community.landscape, season)
-        if season._consulted or isinstance(dispersal, PacketEddy):
-            return True
-    return False
+    return any(species.dispersal.random for species in community.species)
 
 
 def longest_period(scenario: Scenario) -> float:
@@ -137,7 +132,7 @@ def _period(part: Part) -> float:
 
 
 def _check_stationary(scenario: Scenario) -> None:
-    if hooks := scenario._python_hooks():
+    if hooks := agent_classes(scenario):
         raise ScenarioError(
             f"invasion is measured on densities, which cannot do what the agent class "
             f"{listing(hooks)} does. Remove `agent` and `patch_agent` to analyse the rest, or run "

@@ -10,6 +10,8 @@ from propagule.analysis.invasion.growth_rates import mean_and_error
 from propagule.analysis.invasion.long_run import is_random, longest_period
 from propagule.analysis.invasion.trials import in_bursts, work_of
 from propagule.arrays import Floats
+from propagule.community import Community
+from propagule.community.calendar import Calendar, window_end
 from propagule.compiled.calls import Call, Program
 from propagule.compiled.elementwise import Elementwise, Whole, same
 from propagule.environment import Trend
@@ -26,8 +28,7 @@ from propagule.runs.progress import Progress
 from propagule.runs.results import provenance
 from propagule.runs.threads import share_out, worker_count
 from propagule.scenarios import Scenario, load
-from propagule.scenarios.calendar import Calendar, window_end
-from propagule.scenarios.community import Community
+from propagule.scenarios.scenario import agent_classes
 from propagule.streams.keys import chosen_seed
 
 _AVERAGING_WORK = 1e7
@@ -58,7 +59,7 @@ def inflation(
         1 if both are 0; and the ratio's `standard_error`.
     """
     scenario, seed = load(scenario), chosen_seed(seed)
-    if hooks := scenario._python_hooks():
+    if hooks := agent_classes(scenario):
         raise ScenarioError(
             f"the agent class {listing(hooks)} needs the agent engine. Compare two calls of pg.run "
             "instead, one with the rates replaced by their means."

@@ -12,10 +12,10 @@ from propagule.analysis.invasion.trials import ContinuousTrial, in_bursts, work_
 from propagule.analysis.partition.factors import Recording, Source
 from propagule.analysis.partition.replay import Growth, Replay
 from propagule.arrays import Floats, Integers
+from propagule.community.species_rates import Feeding, SpeciesRates
 from propagule.compiled.calls import Call, Program
 from propagule.environment.rates import JUMPING, PER_REPLICATE, SMOOTH
 from propagule.fast.vital_rates import VitalRates
-from propagule.scenarios.species_rates import Feeding, SpeciesRates
 
 _RATES = ("birth", "death", "growth")
 

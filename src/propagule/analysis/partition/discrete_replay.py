@@ -17,6 +17,7 @@ from propagule.analysis.invasion.trials import DiscreteTrial, in_bursts, work_of
 from propagule.analysis.partition.factors import Recording, Source
 from propagule.analysis.partition.replay import Growth, Replay
 from propagule.arrays import Floats, Integers
+from propagule.community import Community
 from propagule.compiled.calls import Call, Program
 from propagule.compiled.elementwise import Elementwise, same
 from propagule.environment.environment import constant
@@ -25,7 +26,6 @@ from propagule.fast.rules import rule_calls
 from propagule.fast.step import Step
 from propagule.parts.formulas import BY_SPECIES, argument_names
 from propagule.recruitment.rule import OWN
-from propagule.scenarios.community import Community
 
 # Stands in for no settlers, so that recruits per settler is defined in every patch.
 _FEWEST = 1e-200
@@ -41,7 +41,7 @@ class DiscreteReplay(Replay):
         community = long_run.community(closed)
         assert community.rule is not None
         # A rule that ignores settlers makes its recruits from adults or survivors.
-        parent = next((x for x in OWN if x in community.rule._needs()), OWN[0])
+        parent = next((x for x in OWN if x in community.rule.needs), OWN[0])
         self._probe = probe = _Probe(community, long_run.shares, parent)
         self.trial = DiscreteTrial(long_run, community)
         self.recording = recording = Recording(long_run.shares)
@@ -72,7 +72,7 @@ class DiscreteReplay(Replay):
         by_species = {
             name: add("densities", values, crowding=1)
             for name, values in read.by_species.items()
-            if name == parent or name in community.rule._needs()
+            if name == parent or name in community.rule.needs
         }
         shared = {
             name: add("densities", np.asarray(x), crowding=int(name.startswith("competing_")))
@@ -80,7 +80,7 @@ class DiscreteReplay(Replay):
         }
         # Other species' parameters can reach this one only through competition.
         for name, rates in community.parameters.items():
-            if name + BY_SPECIES in argument_names(community.rule._function()):
+            if name + BY_SPECIES in argument_names(community.rule.function):
                 stacked = np.zeros_like(by_species[parent])
                 rows = zip(stacked, rates, strict=True)
                 self._stacking += (Elementwise(same, row, x.values) for row, x in rows)

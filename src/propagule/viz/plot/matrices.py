@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from scipy import sparse
 
+from propagule.community import Community
 from propagule.dispersal.transport import Transport
 from propagule.dispersal.well_mixed import pool_shares
 from propagule.errors import ScenarioError
@@ -15,7 +16,6 @@ from propagule.files import PathLike
 from propagule.parts.values import one_of, whole_number
 from propagule.readers import Connectivity
 from propagule.scenarios import Scenario, load
-from propagule.scenarios.community import Community
 from propagule.viz.plot import style
 from propagule.viz.plot.places import season_of
 
@@ -68,7 +68,7 @@ def draw_dispersal(
     species = by_name[name]
     if community.scenario.time == "discrete":
         season = season_of(species.given.spawning, seed, replicate, step)
-        transport, what = species.dispersal._transport(land, season), "share of larvae"
+        transport, what = species.dispersal.transport(season), "share of larvae"
     elif species.given.moves_to == "anywhere":
         nothing = sparse.csc_array((land.size, land.size))
         transport, what = Transport(nothing, pool_shares(land)), "share of movers"

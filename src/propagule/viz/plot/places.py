@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from propagule.community import Community
 from propagule.dispersal import PacketEddy, Season
 from propagule.errors import ScenarioError
 from propagule.files import PathLike
 from propagule.landscapes import Coastline
 from propagule.scenarios import Scenario, load
-from propagule.scenarios.community import Community
 from propagule.streams.keys import key_of
 from propagule.viz.plot import style
 from propagule.viz.plot.charts import Chart, Packets

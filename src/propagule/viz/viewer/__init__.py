@@ -4,11 +4,11 @@ import importlib.util
 import sys
 from typing import Any
 
+from propagule.community import Community
 from propagule.errors import ScenarioError
 from propagule.files import PathLike
 from propagule.runs import memory
 from propagule.scenarios import Scenario, load
-from propagule.scenarios.community import Community
 from propagule.streams.keys import chosen_seed
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from propagule.errors import dotted
-from propagule.parts.part import Part, as_table
+from propagule.parts.part import Part, as_table, given_values
 from propagule.scenarios import Scenario, Species
 from propagule.scenarios.species import CONTINUOUS_ONLY, DISCRETE_ONLY
 
@@ -32,7 +32,7 @@ def of_species(scenario: Scenario, species: Species) -> dict[str, str]:
 def _values(part: Part) -> dict[str, Any]:
     """What was given, and then the defaults."""
     defaults = {key: getattr(part, key) for key in type(part).model_fields}
-    given = {key: x for key, x in part._given().items() if key != "kind"}
+    given = {key: x for key, x in given_values(part).items() if key != "kind"}
     return given | {key: x for key, x in defaults.items() if key not in given}
 
 

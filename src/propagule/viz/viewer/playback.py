@@ -9,10 +9,10 @@ from functools import cached_property
 from itertools import islice
 
 from propagule.agents import CommunityModel
+from propagule.community import Community
+from propagule.community.calendar import SAME_MOMENT
 from propagule.errors import RunError, ScenarioError
 from propagule.scenarios import Scenario
-from propagule.scenarios.calendar import SAME_MOMENT
-from propagule.scenarios.community import Community
 from propagule.viz.plot.charts import Chart
 from propagule.viz.viewer.frames import Frame, frame_of
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import solara
 
+from propagule.community import Community
 from propagule.errors import collecting_warnings
 from propagule.runs import Simulation, memory, save_result
 from propagule.scenarios import Scenario
-from propagule.scenarios.community import Community
 from propagule.settings import parsed, split
 from propagule.streams.keys import chosen_seed
 from propagule.viz.viewer.playback import Playback, explained

@@ -9,12 +9,13 @@ import numpy as np
 from scipy import sparse
 
 from propagule.arrays import Floats
-from propagule.dispersal import Dispersal, NoDispersal
+from propagule.community.life_cycles import StageRates
+from propagule.dispersal import NoDispersal
+from propagule.dispersal.species_dispersal import SpeciesDispersal
 from propagule.environment.environment import Environment, constant
 from propagule.environment.rates import CONSTANT, CurrentRate
 from propagule.errors import ScenarioError, dotted, suggestion, within
 from propagule.parts.values import Range
-from propagule.scenarios.life_cycles import StageRates
 from propagule.scenarios.species import Species
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ class SpeciesRates:
     index: int
     stages: list[StageRates]
     initial: list[Floats]
-    dispersal: Dispersal
+    dispersal: SpeciesDispersal
     fecundity: CurrentRate
     mortality: CurrentRate
     settlement: CurrentRate
@@ -106,9 +107,11 @@ def species_rates(
         value = value.get(entry, Species.model_fields[key].default)
         return environment.rate(dotted(path, key, entry), value, allowed)
 
-    dispersal = given.dispersal or scenario.dispersal or _AT_HOME
+    mode = given.dispersal or scenario.dispersal or _AT_HOME
+    dispersal = SpeciesDispersal(mode, scenario.landscape, given.spawning)
     with within(dotted(path, "dispersal") if given.dispersal else "dispersal"):
-        dispersal._check(environment, given.spawning)
+        mode._check_(environment.setting, given.spawning)
+        _ = dispersal.period  # A mode that does not declare one is tried out.
     names, resources = [species.name for species in scenario.species], list(scenario.resources)
     _check_names(dotted(path, "crowding"), given.crowding, names, "species")
     for key in ("attack", "handling_time", "conversion"):

@@ -5,11 +5,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from propagule.arrays import Floats
+from propagule.community.community import Community
 from propagule.compiled.functions import machine_code
 from propagule.environment import Signal
 from propagule.environment.rates import SMOOTH
 from propagule.parts.part import parts_of
-from propagule.scenarios.community import Community
 
 # Times closer than this, relatively, are one moment: 60 × 0.05 is not quite 3.
 SAME_MOMENT = 1 + 1e-12
@@ -33,7 +33,7 @@ class Calendar(NamedTuple):
         scenario, environment, rule = community.scenario, community.environment, community.rule
         periods = [part._cycle() for _, part in parts_of(scenario) if isinstance(part, Signal)]
         resolution = scenario.resolution or min([0.05, *(period / 40 for period in periods)])
-        smooth = bool(environment.calls[SMOOTH]) or (rule is not None and "time" in rule._needs())
+        smooth = bool(environment.calls[SMOOTH]) or (rule is not None and "time" in rule.needs)
         cycles = {(ticks.interval, ticks.phase) for ticks in environment.ticks}
         if community.individuals and (smooth or community.resources):
             cycles.add((resolution, 0.0))

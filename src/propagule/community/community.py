@@ -11,6 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from propagule.arrays import Floats, Integers
+from propagule.community import life_cycles
+from propagule.community.rule_rates import RuleRates
+from propagule.community.species_rates import SpeciesRates, fixed, species_rates
 from propagule.dispersal.agreement import check_same_years, patch_labels
 from propagule.environment.environment import Environment
 from propagule.environment.random_signal import RandomSignal
@@ -18,8 +21,6 @@ from propagule.environment.rates import CurrentRate, Setting
 from propagule.errors import RunError, ScenarioError, dotted, within
 from propagule.parts.part import parts_of
 from propagule.parts.values import Range
-from propagule.scenarios import life_cycles
-from propagule.scenarios.species_rates import SpeciesRates, fixed, species_rates
 
 if TYPE_CHECKING:
     from propagule.scenarios.scenario import Scenario
@@ -60,7 +61,7 @@ class Community:
             stages = life_cycles.stage_rates(cycle, self.rows, self.environment)
             self.species.append(species_rates(scenario, index, stages, self.environment))
             self.rows += len(stages)
-        modes = {species.name: species.dispersal for species in self.species}
+        modes = {species.name: species.dispersal.mode for species in self.species}
         check_same_years(modes)
         self.labels = patch_labels(modes, self.landscape)
         self.resources = [
@@ -72,15 +73,11 @@ class Community:
             self.disturbance = self.environment.rate(
                 "disturbance", scenario.disturbance, Range(0, 1)
             )
-        self.rule = scenario.recruitment or scenario.growth_rule
-        self.fills_space = scenario.recruitment is not None and scenario.recruitment.fills_space
-        self.parameters: dict[str, list[CurrentRate]] = {}
-        if self.rule is not None:
-            key = "recruitment" if scenario.recruitment else "growth_rule"
-            names = [species.name for species in self.species]
-            self.parameters = self.rule._parameters(key, names, self.environment)
-            if self.rule._needs() & {"space", "capacity"}:
-                self._check_capacity(self.rule.kind)
+        self.rule = RuleRates.of(scenario, self.environment)
+        self.fills_space = self.rule is not None and self.rule.fills_space
+        self.parameters = self.rule.parameters if self.rule else {}
+        if self.rule is not None and self.rule.needs & {"space", "capacity"}:
+            self._check_capacity(self.rule.kind)
 
     @cached_property
     def first_rows(self) -> Integers:

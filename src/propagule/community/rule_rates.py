@@ -1,0 +1,54 @@
+"""A recruitment or growth rule in a run."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from propagule.arrays import Floats
+from propagule.compiled.functions import Function
+from propagule.environment.environment import Environment
+from propagule.environment.rates import CurrentRate
+from propagule.recruitment.rule import may_overfill
+from propagule.scenarios import Scenario
+
+
+@dataclass(frozen=True)
+class RuleRates:
+    """What an engine needs to apply a rule.
+
+    Attributes:
+        function: The rule for one species in one patch. Its arguments are filled in by name.
+        needs: The quantities that it reads, for one species or for all.
+        parameters: Each parameter's current rate, for each species.
+        competition: The weight of each column's species among the row's competitors, if not 1.
+        fills_space: Whether it shares out the vacancies.
+        may_overfill: Whether an engine must check that it hands out no more than there are.
+    """
+
+    kind: str
+    function: Function
+    needs: set[str]
+    parameters: dict[str, list[CurrentRate]]
+    competition: Floats | None
+    fills_space: bool
+    may_overfill: bool
+
+    @classmethod
+    def of(cls, scenario: Scenario, environment: Environment) -> Self | None:
+        """The scenario's rule, if it has one."""
+        recruitment = scenario.recruitment
+        rule = recruitment or scenario.growth_rule
+        if rule is None:
+            return None
+        path = "recruitment" if recruitment else "growth_rule"
+        names = [species.name for species in scenario.species]
+        return cls(
+            rule.kind,
+            rule._function_(),
+            rule._needs_(),
+            rule._parameters_(path, names, environment),
+            None if rule.competition is None else np.asarray(rule.competition),
+            fills_space=recruitment is not None and recruitment.fills_space,
+            may_overfill=recruitment is not None and may_overfill(recruitment),
+        )
