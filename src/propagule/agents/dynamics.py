@@ -58,7 +58,7 @@ class Windows(Dynamics):
 
     def _hold_environment(self, start: float) -> float:
         """Set the rates that hold from `start`, and return when they end."""
-        end = window_end(start, self.calendar.cycles, self.calendar.stops)
+        end = window_end(start, self.calendar.cycles, self.calendar.stops_until(start))
         self.clock.time[0], self.clock.held[0] = start, (start + end) / 2
         self.environment.update(JUMPING)
         return end

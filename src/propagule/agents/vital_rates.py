@@ -18,8 +18,7 @@ def update_rates(patch: Patch, numbers: Sequence[float]) -> list[float]:
             renewal[index] += resource.growth.at(here) * room
     added = [0.0] * len(numbers)
     if community.rule is not None:
-        time = community.environment.clock.time.item()
-        shared = {"resources": np.array(amounts), "capacity": patch.capacity, "time": time}
+        shared = {"resources": np.array(amounts), "capacity": patch.capacity}
         added = apply_rule(community, here, {"density": numbers}, shared)
     for species, population in zip(community.species, patch.populations.values(), strict=True):
         births, deaths = species.birth.at(here) + species.growth.at(here), species.death.at(here)

@@ -1,15 +1,15 @@
-"""Continuous time as a run of windows, inside which nothing jumps."""
+"""Continuous time as a run of windows, inside which no rate jumps and no pulse can hide."""
 
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
 from propagule.arrays import Floats
 from propagule.community.community import Community
+from propagule.community.timing import functions_of_time
 from propagule.compiled.functions import machine_code
-from propagule.environment import Signal
-from propagule.environment.rates import SMOOTH
-from propagule.parts.part import parts_of
+from propagule.environment.time_course.declarations import declared_periods
+from propagule.environment.time_course.pulses import Pulses
 
 # Times closer than this, relatively, are one moment: 60 × 0.05 is not quite 3.
 SAME_MOMENT = 1 + 1e-12
@@ -17,34 +17,54 @@ SAME_MOMENT = 1 + 1e-12
 MOST_TURNOVER = 0.5
 # Integration has stalled after this many steps in a row, each below this share of the duration.
 STALLED_STEPS, STALLED_SHARE = 1_000_000, 1e-9
+# The default resolution is this, or less so as to put this many windows in a declared period.
+_RESOLUTION, _WINDOWS_IN_PERIOD = 0.05, 40
+# An integrator's step may span this many resolutions, since it looks at the rates along the way.
+_WINDOWS_IN_STEP = 10
+# A pulse that may come at any time is met by this many steps, or windows of individuals.
+_STEPS_IN_PULSE, _WINDOWS_IN_PULSE = 2, 8
 
 
-class Calendar(NamedTuple):
-    """When windows end: on any of the (interval, phase) `cycles`, and at the `stops`."""
+class Calendar:
+    """When windows end: on any of the (interval, phase) `cycles`, and at the stops.
 
-    cycles: Floats
-    stops: Floats
-    resolution: float
-    smooth: bool
+    Attributes:
+        resolution: For individuals, how often resources and the ceilings of rates are renewed.
+        smooth: Whether any rate changes within a window.
+        longest_step: The bound that keeps an integrator from stepping over a rise and fall.
+    """
+
+    def __init__(self, community: Community) -> None:
+        scenario, environment = community.scenario, community.environment
+        functions = list(functions_of_time(community))
+        periods = [period for function in functions for period in declared_periods(function)]
+        self.resolution = float(
+            scenario.resolution or min([_RESOLUTION, *(x / _WINDOWS_IN_PERIOD for x in periods)])
+        )
+        self.smooth = bool(functions)
+        self._pulses = Pulses(functions if scenario.time == "continuous" else [], scenario.end)
+        narrowest = self._pulses.unpredictable
+        longest_step = min(_WINDOWS_IN_STEP * self.resolution, narrowest / _STEPS_IN_PULSE)
+        self.longest_step = longest_step if self.smooth else np.inf
+        cycles = {(ticks.interval, ticks.phase) for ticks in environment.ticks}
+        if community.individuals and (self.smooth or community.resources):
+            cycles.add((min(self.resolution, narrowest / _WINDOWS_IN_PULSE), 0.0))
+        self.cycles = np.array(sorted(cycles | self._pulses.cycles), float).reshape(-1, 2)
+        introductions = (species.introduced for species in community.species)
+        self._appointments = np.array([scenario.burn_in, scenario.end, *introductions], float)
+        self._stops, self._complete_until = self._appointments, -np.inf
 
     @classmethod
     def of(cls, community: Community) -> Self:
         """A community's calendar."""
-        scenario, environment, rule = community.scenario, community.environment, community.rule
-        periods = [part._cycle() for _, part in parts_of(scenario) if isinstance(part, Signal)]
-        resolution = scenario.resolution or min([0.05, *(period / 40 for period in periods)])
-        smooth = bool(environment.calls[SMOOTH]) or (rule is not None and "time" in rule.needs)
-        cycles = {(ticks.interval, ticks.phase) for ticks in environment.ticks}
-        if community.individuals and (smooth or community.resources):
-            cycles.add((resolution, 0.0))
-        stops = {scenario.burn_in, scenario.end, *(x.introduced for x in community.species)}
-        as_arrays = np.array(sorted(cycles), float).reshape(-1, 2), np.array(sorted(stops), float)
-        return cls(*as_arrays, float(resolution), smooth)
+        return cls(community)
 
-    @property
-    def longest_step(self) -> float:
-        """The bound that keeps an integrator from stepping over a smooth rate's rise and fall."""
-        return 10 * self.resolution if self.smooth else np.inf
+    def stops_until(self, time: float) -> Floats:
+        """The stops in order, complete for every window that opens by this time."""
+        if time * SAME_MOMENT >= self._complete_until:
+            breaks, self._complete_until = self._pulses.stops_until(time * SAME_MOMENT)
+            self._stops = np.union1d(self._appointments, breaks)
+        return self._stops
 
 
 @machine_code
@@ -55,10 +75,10 @@ def window_end(time: float, cycles: Floats, stops: Floats) -> float:
         interval, phase = cycles[index, 0], cycles[index, 1] % cycles[index, 0]
         jump = (np.floor((after + phase) / interval) + 1) * interval - phase
         end = min(end, jump if jump > after else jump + interval)
-    for stop in stops:
-        # A stop keeps its exact time, since species enter on it.
-        if time < stop <= end * SAME_MOMENT:
-            return float(stop)
+    following = np.searchsorted(stops, time, side="right")
+    # A stop keeps its exact time, since species enter on it.
+    if following < len(stops) and stops[following] <= end * SAME_MOMENT:
+        return float(stops[following])
     return end
 
 

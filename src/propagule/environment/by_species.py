@@ -9,6 +9,7 @@ from propagule.arrays import Floats
 from propagule.compiled.functions import Function
 from propagule.environment.environment import Environment
 from propagule.environment.rates import CurrentRate, RateIn, RateValue, declared_range
+from propagule.environment.time_course.declarations import check_fixed, declaration_of
 from propagule.errors import ScenarioError, dotted, listing, suggestion, within
 from propagule.parts.formulas import BY_SPECIES, argument_names
 from propagule.parts.part import Kind
@@ -67,7 +68,7 @@ class SpeciesFormula(Kind, family="formula"):
     def _parameters_(
         self, path: str, species: Sequence[str], environment: Environment
     ) -> dict[str, list[CurrentRate]]:
-        """Each parameter's rate for each species."""
+        """Each parameter's rate for each species. The time, too, reaches a rule as a rate."""
         if (
             self.competition is not None
             and (shape := np.shape(self.competition)) != (len(species),) * 2
@@ -82,6 +83,11 @@ class SpeciesFormula(Kind, family="formula"):
             parameters[name] = [
                 environment.rate(dotted(place, key), x, allowed) for key, x in table
             ]
+        if "time" in self._needs_() and "time" in self.supplied:
+            parameters["time"] = [environment.time_for(self._function_())] * len(species)
+        for name in declaration_of(self._function_()).parameters:
+            for rate in parameters[name]:
+                check_fixed(dotted(path, name), rate)
         return parameters
 
 

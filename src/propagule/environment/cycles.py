@@ -7,6 +7,7 @@ import numpy as np
 from propagule.arrays import Floats
 from propagule.compiled.elementwise import Whole
 from propagule.environment.rates import Bounds, Rate, Setting, Signal, Ticks
+from propagule.environment.time_course.declarations import declares
 from propagule.errors import ScenarioError
 from propagule.parts.values import Number, Numbers, Positive
 
@@ -46,6 +47,7 @@ class Sine(Signal, kind="sine"):
         return self._corners(arguments | peaks)
 
     @staticmethod
+    @declares(period="period", smooth=True)
     def formula(
         time: float,
         mean: float,
@@ -76,6 +78,9 @@ class SquareWave(Signal, kind="square-wave"):
             "values": Whole(np.asarray(self.values)),
             "tick": Ticks(self.half_period, self.phase),
         }
+
+    def _record_length_(self) -> float:
+        return self.half_period * len(self.values)
 
     def _compounded(self, sign: float, setting: Setting) -> float:
         return sign * float(np.mean(self.values))

@@ -5,8 +5,9 @@ Both engines run these calls, one as Python and one compiled, and so see the sam
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import partial
-from typing import Any
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any, cast
 
 import numpy as np
 
@@ -18,7 +19,18 @@ from propagule.environment import rates
 from propagule.environment.correlations import Correlation, correlated_groups
 from propagule.environment.noise import NoiseGroup
 from propagule.environment.random_signal import COMPONENTS, RandomSignal
-from propagule.environment.rates import CONSTANT, JUMPING, PER_REPLICATE, SMOOTH, CurrentRate, Ticks
+from propagule.environment.rates import (
+    CLOCK,
+    CONSTANT,
+    JUMPING,
+    PER_REPLICATE,
+    SMOOTH,
+    CurrentRate,
+    Derivation,
+    Ticks,
+    Unknown,
+)
+from propagule.environment.time_course.declarations import check_fixed, declaration_of
 from propagule.errors import RunError, ScenarioError, dotted, suggestion
 from propagule.parts.formulas import argument_names
 from propagule.parts.values import LARGEST, Range
@@ -27,6 +39,10 @@ from propagule.streams.continuous import uniform
 from propagule.streams.keys import key_of, step_key
 
 YEARS = key_of("years")
+# Standard Gaussian noise seldom goes further.
+_ANY_NOISE = Unknown(-3.0, 0.0, 3.0)
+# A few times the relative error with which a window's ends are placed on jumps.
+_NUDGE = 4e-12
 
 
 class Environment:
@@ -40,9 +56,10 @@ class Environment:
         correlations: Sequence[Correlation],
     ) -> None:
         self.setting, self.clock = setting, Clock()
-        self.now = CurrentRate(
-            self.clock.held if setting.continuous else self.clock.time, None, JUMPING
-        )
+        held = self.clock.held if setting.continuous else self.clock.time
+        self.now = CurrentRate(held, None, JUMPING, CLOCK)
+        self.functions_of_time: list[Derivation] = []
+        self.record_lengths: set[float] = set()
         self.calls: dict[int, list[Call]] = {PER_REPLICATE: [], JUMPING: [], SMOOTH: []}
         self.by_path: dict[str, CurrentRate] = {}
         self.ticks: dict[Ticks, CurrentRate] = {}
@@ -83,7 +100,7 @@ class Environment:
             call()
             return CurrentRate(out, (out, out), variation)
         self.calls[variation].append(call)
-        return CurrentRate(out, None, variation)
+        return CurrentRate(out, None, variation, Derivation(formula, inputs))
 
     def tick(self, ticks: Ticks) -> CurrentRate:
         """The number of intervals that have passed, or the year drawn for this one."""
@@ -91,10 +108,28 @@ class Environment:
             interval, phase = constant(ticks.interval), constant(ticks.phase)
             if ticks.among:
                 drawn = (self.tick(Ticks(ticks.interval, ticks.phase)), constant(ticks.among))
-                self.ticks[ticks] = self.derived(drawn_year, Whole(self.clock.replicate), *drawn)
+                year = self.derived(drawn_year, Whole(self.clock.replicate), *drawn)
+                any_year = Unknown(0, ticks.among // 2, ticks.among - 1)
+                self.ticks[ticks] = replace(year, origin=any_year)
             else:
                 self.ticks[ticks] = self.derived(_intervals, self.now, interval, phase)
         return self.ticks[ticks]
+
+    def time_for(self, formula: Function) -> CurrentRate:
+        """The time, as a formula is to read it."""
+        may_jump = self.setting.continuous and not declaration_of(formula).smooth
+        return self._time_inside_window if may_jump else self._time
+
+    @property
+    def is_random(self) -> bool:
+        """Whether replicates meet different rates."""
+        return bool(self._groups) or any(ticks.among for ticks in self.ticks)
+
+    @property
+    def memory(self) -> float:
+        """The longest interval or correlation time of the rates that are drawn through time."""
+        resampled = [ticks.interval for ticks in self.ticks if ticks.among]
+        return max([0.0, *resampled, *(group.memory for group in self._groups)])
 
     def start(self, seed: int, replicate: int) -> None:
         """Go to time 0 of a replicate; the engine then runs the per-replicate calls."""
@@ -127,13 +162,23 @@ class Environment:
             elif group.in_time:
                 group.drawn[0] = -1
 
+    @cached_property
+    def _time(self) -> CurrentRate:
+        last = self.setting.duration - (0 if self.setting.continuous else 1)
+        return CurrentRate(self.clock.time, (0.0, last), SMOOTH, CLOCK)
+
+    @cached_property
+    def _time_inside_window(self) -> CurrentRate:
+        inside = self.derived(_inside_window, self._time, self.now)
+        return replace(self._time, values=inside.values)
+
     def _add_noise(self, group: NoiseGroup) -> None:
         tick = self.tick(Ticks(group.interval)) if group.in_time else constant(0.0)
         variation = JUMPING if group.in_time else PER_REPLICATE
         self._groups.append(group)
         self.calls[variation].append(group.call(self.clock, tick.values))
         for name, values in zip(group.names, group.values, strict=True):
-            self._noise[name] = CurrentRate(values, None, variation)
+            self._noise[name] = CurrentRate(values, None, variation, _ANY_NOISE)
 
     def _fixed(self, path: str, value: Any) -> CurrentRate:
         size = self.setting.landscape.size
@@ -163,8 +208,14 @@ class Environment:
         high = min(allowed.high, LARGEST)
         guard = Guard(low, high, partial(_left_range, path, allowed, self.clock))
         current = self.derived(formula, *inputs.values(), guard=guard)
+        for name in declaration_of(formula).parameters:
+            check_fixed(dotted(path, name), cast(CurrentRate, inputs[name]))
         if current.variation == CONSTANT:
             return current
+        if current.variation == SMOOTH:
+            self.functions_of_time.append(Derivation(formula, tuple(inputs.values())))
+        if length := signal._record_length_():
+            self.record_lengths.add(length)
         ends = {
             name: (x.array.min(initial=np.inf), x.array.max(initial=-np.inf))
             if isinstance(x, Whole)
@@ -173,7 +224,11 @@ class Environment:
         }
         unknown = any(pair is None for name, pair in ends.items() if name != "tick")
         bounds = None if unknown else signal._bounds(ends)  # type: ignore[arg-type]
-        return CurrentRate(current.values, bounds, current.variation)
+        if bounds is not None and any(isinstance(x, Ticks) and x.among for x in special.values()):
+            # Three years of a record need not include its best and worst.
+            least, most = float(np.min(bounds[0])), float(np.max(bounds[1]))
+            current = replace(current, origin=Unknown(least, (least + most) / 2, most))
+        return replace(current, bounds=bounds)
 
     def _argument(
         self, path: str, signal: rates.Signal, name: str, special: dict[str, Any]
@@ -186,8 +241,7 @@ class Environment:
             case rates.Driver(driver):
                 return self._driver(driver, dotted(path, name))
             case None if name == "time":
-                last = self.setting.duration - (0 if self.setting.continuous else 1)
-                return CurrentRate(self.clock.time, (0.0, last), SMOOTH)
+                return self.time_for(type(signal).formula)
             case None if name == "noise" and isinstance(signal, RandomSignal):
                 return self._summed_noise(path, signal._variances())
             case None:
@@ -203,7 +257,7 @@ class Environment:
         draws = [self._noise.get(f"{path}:{component}", zero) for component in COMPONENTS]
         scales = np.sqrt([variances.get(component, 0.0) for component in COMPONENTS])
         total = self.derived(_weighted, *draws, *map(constant, scales))
-        return CurrentRate(total.values, (-np.inf, np.inf), total.variation)
+        return replace(total, bounds=(-np.inf, np.inf))
 
 
 def constant(value: Any) -> CurrentRate:
@@ -214,6 +268,11 @@ def constant(value: Any) -> CurrentRate:
 
 def _weighted(x: float, y: float, z: float, a: float, b: float, c: float) -> float:
     return a * x + b * y + c * z
+
+
+def _inside_window(time: float, middle: float) -> float:
+    """A hair towards the window's middle, so that its ends are read on its own side of a jump."""
+    return min(max(middle, time * (1 - _NUDGE)), time * (1 + _NUDGE))
 
 
 def _intervals(time: float, interval: float, phase: float) -> Any:

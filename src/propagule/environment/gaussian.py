@@ -7,6 +7,7 @@ import numpy as np
 from propagule.compiled.exponential import exp
 from propagule.environment.random_signal import COMPONENTS, RandomSignal
 from propagule.environment.rates import NonNegativeRate, Probability, Rate, Setting
+from propagule.environment.time_course.declarations import declares
 from propagule.errors import ScenarioError
 from propagule.parts.values import NonNegative, Positive
 
@@ -57,6 +58,7 @@ class Normal(GaussianSignal, kind="normal"):
         )
 
     @staticmethod
+    @declares(smooth=True)
     def formula(mean: float, noise: float) -> float:
         return mean + noise
 
@@ -93,6 +95,7 @@ class Lognormal(GaussianSignal, kind="lognormal"):
         return {"median": 0.0, "discount": float(np.exp(-sum(self._variances().values()) / 2))}
 
     @staticmethod
+    @declares(smooth=True)
     def formula(median: float, mean: float, discount: float, noise: float) -> Any:
         return (median + mean * discount) * exp(noise)
 
@@ -107,5 +110,6 @@ class LogitNormal(GaussianSignal, kind="logit-normal"):
     median: Probability
 
     @staticmethod
+    @declares(smooth=True)
     def formula(median: float, noise: float) -> Any:
         return median / (median + (1 - median) * exp(-noise))

@@ -1,5 +1,6 @@
 """The standard Gaussian noise behind random signals, drawn a correlated group at a time."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -53,6 +54,15 @@ class NoiseGroup:
         self._later = square_root(
             innovations, f"{impossible} with such different autocorrelations."
         )
+
+    @property
+    def memory(self) -> float:
+        """The time for which the noise stays much as it is; 0 if it is drawn only once."""
+        if not self.in_time:
+            return 0.0
+        strongest = float(np.abs(self._memory).max())
+        draws = math.inf if strongest == 1 else -1 / math.log(strongest) if strongest else 0.0
+        return self.interval * max(draws, 1.0)
 
     def call(self, clock: Clock, tick: Floats) -> Call:
         """What brings `values` up to draw number `tick`."""

@@ -3,11 +3,12 @@
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, NamedTuple, get_args
+from typing import Annotated, Any, ClassVar, Final, Literal, NamedTuple, get_args
 
 import numpy as np
 
 from propagule.arrays import Floats
+from propagule.compiled.elementwise import Whole
 from propagule.compiled.functions import Function
 from propagule.landscapes import Landscape
 from propagule.parts.formulas import argument_names
@@ -59,6 +60,10 @@ class Signal(Kind, family="signal"):
     def _bounds(self, arguments: dict[str, Bounds]) -> Bounds | None:
         """The least and greatest value, given the arguments'; None to find out during the run."""
         return None
+
+    def _record_length_(self) -> float:
+        """For a signal that goes through given values in turn, the time that takes."""
+        return 0.0
 
     def _cycle(self) -> float:
         """For a signal that rises and falls smoothly, the time that takes."""
@@ -113,13 +118,36 @@ def declared_range(part: Part, name: str) -> Range:
     return Range()
 
 
+class Derivation(NamedTuple):
+    """The origin of a rate that is a formula of other rates."""
+
+    formula: Function
+    inputs: tuple["Input", ...]
+
+
+class Unknown(NamedTuple):
+    """The origin of a rate that only a run can tell, with values that span what it may be."""
+
+    low: float
+    middle: float
+    high: float
+
+
+# The origin of the time itself.
+CLOCK: Final = "clock"
+
+
 @dataclass(frozen=True)
 class CurrentRate:
-    """A rate in a run: its current values, one or one a patch, and what is known of them."""
+    """A rate in a run: its current values, one or one a patch, and what is known of them.
+
+    Its `origin` lets it be worked out at any time outside a run. A constant needs none.
+    """
 
     values: Floats
     bounds: Bounds | None
     variation: int
+    origin: Derivation | Unknown | Literal["clock"] | None = None
 
     def at(self, patch: int) -> float:
         """The current value in one patch."""
@@ -128,3 +156,7 @@ class CurrentRate:
     def is_always(self, value: float) -> bool:
         """Whether the rate is this constant everywhere."""
         return self.variation == CONSTANT and bool((self.values == value).all())
+
+
+# What a formula is given. A list stands for an array of its items, and an integer for itself.
+Input = CurrentRate | Whole | Unknown | int | list["Input"]

@@ -4,6 +4,7 @@ from typing import Any
 
 from propagule.compiled.exponential import exp
 from propagule.environment.rates import Bounds, Driver, NonNegativeRate, Rate, Setting, Signal
+from propagule.environment.time_course.declarations import declares
 from propagule.parts.values import Positive
 
 
@@ -37,6 +38,7 @@ class Linear(Response, kind="linear"):
         return self._corners(arguments)
 
     @staticmethod
+    @declares(smooth=True)
     def formula(driver: float, baseline: float, slope: float, reference: float) -> Any:
         return baseline + slope * (driver - reference)
 
@@ -51,6 +53,7 @@ class LogLinear(Linear, kind="log-linear"):
     baseline: NonNegativeRate
 
     @staticmethod
+    @declares(smooth=True)
     def formula(driver: float, baseline: float, slope: float, reference: float) -> Any:
         return baseline * exp(slope * (driver - reference))
 

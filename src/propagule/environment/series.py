@@ -85,6 +85,9 @@ class Series(Signal, TableOptions, kind="series"):
         resampled = len(values) if self.order == "resample" else 0
         return {"values": Whole(values), "tick": Ticks(self.interval, among=resampled)}
 
+    def _record_length_(self) -> float:
+        return 0.0 if self.order == "resample" else self.interval * len(self._record)
+
     def _bounds(self, arguments: dict[str, Bounds]) -> Bounds:
         return arguments["values"]
 

@@ -1,6 +1,7 @@
 """A rate that changes steadily."""
 
 from propagule.environment.rates import Bounds, Rate, Signal
+from propagule.environment.time_course.declarations import declares
 
 
 class Trend(Signal, kind="trend"):
@@ -18,5 +19,6 @@ class Trend(Signal, kind="trend"):
         return self._corners(arguments)
 
     @staticmethod
+    @declares(smooth=True)
     def formula(time: float, start: float, slope: float) -> float:
         return start + slope * time

@@ -73,12 +73,18 @@ class ContinuousEngine(FastEngine):
             np.array(mobility),
             *routes_of(community),
             self.calendar.cycles,
-            self.calendar.stops,
+            self.calendar.stops_until(0.0),
             np.array([float(x.introduced) for x in community.species]),
             np.array(founders),
             float(community.scenario.burn_in),
             float(community.limit),
         )
+
+    def _world_until(self, time: float) -> World:
+        """The world, with every stop that the calendar finds on the way to this time."""
+        if (stops := self.calendar.stops_until(time)) is not self._world.stops:
+            self._world = self._world._replace(stops=stops)
+        return self._world
 
     def state(self) -> dict[str, Any]:
         return super().state() | {name: array.copy() for name, array in self._in_hand.items()}

@@ -75,7 +75,8 @@ class EventEngine(continuous.ContinuousEngine):
 
     def _burst(self, times: Floats, out: Floats, budget: int) -> int:
         stale, self._stale = self._stale, False
-        done, outcome, culprit = _run(self._world, self._work, self._now, stale, budget, times, out)
+        world = self._world_until(times[-1])
+        done, outcome, culprit = _run(world, self._work, self._now, stale, budget, times, out)
         self._raise(outcome, culprit, self.abundances)
         return done
 

@@ -85,7 +85,8 @@ class IntegrationEngine(continuous.ContinuousEngine):
 
     def _burst(self, times: Floats, out: Floats, budget: int) -> int:
         shown = (self._now, self.abundances, self._integral)
-        done, outcome, culprit = _run(self._world, self._work, *shown, budget, times, out)
+        world = self._world_until(times[-1])
+        done, outcome, culprit = _run(world, self._work, *shown, budget, times, out)
         self._raise(outcome, culprit, self._work.anchor)
         return done
 

@@ -97,10 +97,7 @@ class VitalRates:
                 competing, np.ones((count, count)) if matrix is None else matrix, strict=True
             ):
                 yield self._each(_weighted_sum, out, Whole(np.asarray(weights)), density)
-        shared: dict[str, Input] = {
-            "resources": state[count:],
-            "time": community.environment.clock.time,
-        }
+        shared: dict[str, Input] = {"resources": state[count:]}
         if community.landscape.capacities is not None:
             shared["capacity"] = community.landscape.capacities
         by_species = {"density": density, "competing_density": competing}

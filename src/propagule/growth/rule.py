@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from propagule.compiled.functions import Function
 from propagule.environment.by_species import SpeciesFormula, SpeciesRate
+from propagule.environment.time_course.declarations import Time, Times, declares
 from propagule.parts.formulas import kind_from
 
 
@@ -25,7 +26,9 @@ class GrowthRule(SpeciesFormula, family="growth rule"):
     )
 
 
-def growth_rule(kind: str) -> Callable[[Function], type[GrowthRule]]:
+def growth_rule(
+    kind: str, *, period: Time | None = None, jumps: Times = (), smooth: bool = False
+) -> Callable[[Function], type[GrowthRule]]:
     """Make a function a kind of growth rule for continuous time, known to TOML as `kind`.
 
     The function returns a per-capita rate, per unit time, for one species in one patch. It is
@@ -38,10 +41,12 @@ def growth_rule(kind: str) -> Callable[[Function], type[GrowthRule]]:
     - `species`, this species' index, and `density` or a parameter with `_by_species` added, for
       an array over all species.
 
-    Its other arguments become parameters.
+    Its other arguments become parameters. A rule that reads `time` may declare its `period`, its
+    `jumps` or that it is `smooth`, as in `signal`.
     """
+    declare = declares(period=period, jumps=jumps, smooth=smooth, supplied=GrowthRule.supplied)
 
     def decorate(function: Function) -> type[GrowthRule]:
-        return kind_from(function, GrowthRule, kind, GrowthRule.supplied, SpeciesRate)
+        return kind_from(declare(function), GrowthRule, kind, GrowthRule.supplied, SpeciesRate)
 
     return decorate
