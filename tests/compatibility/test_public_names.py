@@ -22,6 +22,10 @@ WIRING = {
     "stage_index",
     "supplied",
 }
+# How the agent engine drives a population. Subclassers use the phases of its patch.
+POPULATION_WIRING = {
+    "active", "add_founders", "begin_step", "die", "prepare_adults", "recruit", "settle", "spawn",
+}  # fmt: skip
 
 
 def public(module=pg, prefix=""):
@@ -35,6 +39,8 @@ def public(module=pg, prefix=""):
             bases = [x for x in thing.__mro__[1:] if getattr(module, x.__name__, None) is x]
             for member, value in sorted(vars(thing).items()):
                 if member.startswith(("_", "model_")) or member in WIRING:
+                    continue
+                if thing is pg.Population and member in POPULATION_WIRING:
                     continue
                 defined = inspect.isroutine(value) or isinstance(value, property | cached_property)
                 if defined and not any(hasattr(x, member) for x in bases):

@@ -3,6 +3,6 @@
 from propagule.agents.individual import Individual
 from propagule.agents.model import CommunityModel
 from propagule.agents.patch import Patch
-from propagule.agents.population import Population
+from propagule.agents.populations.population import Population
 
 __all__ = ["CommunityModel", "Individual", "Patch", "Population"]

@@ -1,31 +1,58 @@
-"""What the three ways of moving a model through time have in common."""
+"""What discrete and continuous time have in common: the patches taken together."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
+from propagule.agents.destinations import Anywhere, Destinations, Neighbours
+from propagule.agents.patch import Patch
+from propagule.agents.populations.population import Population
 from propagule.arrays import Floats
-from propagule.community.calendar import Calendar, window_end
-from propagule.environment.rates import JUMPING
+from propagule.community import Community
+from propagule.community.calendar import SAME_MOMENT
 
-if TYPE_CHECKING:
-    from propagule.agents.model import CommunityModel
+
+class RunningModel(Protocol):
+    """What the dynamics need of a `CommunityModel`."""
+
+    now: float
+    running: bool
+    patches: list[Patch]
+    random: Any
+
+    def step(self) -> None:
+        """Do one step."""
 
 
 class Dynamics:
-    """Moves a model on, and keeps `integral`, each species' total over time since burn-in."""
+    """Moves a model through time.
 
-    def __init__(self, model: "CommunityModel") -> None:
-        self.model, self.community = model, model._community
-        self.environment, self.clock = self.community.environment, self.community.environment.clock
+    Attributes:
+        populations: For each species, its population in every patch.
+        integral: Each species' total, summed or integrated over the time since burn-in.
+    """
+
+    def __init__(self, model: RunningModel, community: Community) -> None:
+        self.model, self.community = model, community
+        self.environment, self.clock = community.environment, community.environment.clock
+        self.populations: list[list[Population]] = [
+            [patch.populations[species.name] for patch in model.patches]
+            for species in community.species
+        ]
+        destinations: dict[str, Destinations] = {
+            "neighbours": Neighbours(community),
+            "anywhere": Anywhere(community),
+        }
+        for population in self.every_population():
+            population.destinations = destinations[population.rates.given.moves_to]
 
     def begin(self, integral: Floats) -> None:
         """Carry on afresh from the model as it stands."""
         self.integral = integral.copy()
 
-    def advance(self, until: float) -> Iterator[str]:
-        """Go to a time, yielding on the way; in discrete time, each phase's name as it ends."""
+    def advance(self, until: float) -> Iterator[None]:
+        """Go to a time, yielding now and then."""
         raise NotImplementedError
 
     def state(self) -> dict[str, Any]:
@@ -35,30 +62,53 @@ class Dynamics:
     def resume(self, state: Mapping[str, Any]) -> None:
         """Take those up again, after `begin`."""
 
+    def every_population(self) -> list[Population]:
+        """Patch by patch, and in each the species in order."""
+        return [
+            population for patch in self.model.patches for population in patch.populations.values()
+        ]
+
+    def totals(self) -> list[float]:
+        """Each species' number over all patches."""
+        return [
+            sum(population.abundance for population in everywhere)
+            for everywhere in self.populations
+        ]
+
+    def census(self) -> Floats:
+        """The state, with a row for each stage and resource and a column for each patch."""
+        columns = []
+        for patch in self.model.patches:
+            column = []
+            for population in patch.populations.values():
+                column += population.by_stage()
+            columns.append([*column, *patch.resources.values()])
+        return np.array(columns, dtype=np.float64).T
+
+    def populate(self, state: Floats) -> None:
+        """Add the numbers in a state to the patches."""
+        resources = self.community.resources
+        for patch, column in zip(self.model.patches, state.T.tolist(), strict=True):
+            for species in self.community.species:
+                for stage, number in enumerate(column[species.rows]):
+                    patch.populations[species.name].add_founders(stage, number)
+            patch.resources = {resource.name: column[resource.row] for resource in resources}
+
+    def set_time(self, now: float) -> None:
+        """Tell the model the time, and whether any is left."""
+        self.model.now = now
+        self.model.running = now * SAME_MOMENT < self.community.scenario.end
+
     def _admit_founders(self) -> None:
-        for species in self.community.species:
+        """The species that are `introduced` now arrive."""
+        for species, everywhere in zip(self.community.species, self.populations, strict=True):
             if species.introduced == self.model.now:
                 for stage, initial in enumerate(species.initial):
-                    numbers = np.broadcast_to(initial, len(self.model.patches)).tolist()
-                    for patch, number in zip(self.model.patches, numbers, strict=True):
-                        patch.populations[species.name]._add(stage, number)
+                    numbers = np.broadcast_to(initial, len(everywhere)).tolist()
+                    for population, number in zip(everywhere, numbers, strict=True):
+                        population.add_founders(stage, number)
 
-    def _check_limit(self, totals: Mapping[str, float]) -> None:
-        for name, total in totals.items():
+    def _check_limit(self, totals: list[float]) -> None:
+        for species, total in zip(self.community.species, totals, strict=True):
             if not total <= self.community.limit:
-                raise self.community.overflow(name, total, self.model.now)
-
-
-class Windows(Dynamics):
-    """Continuous time, as windows inside which no rate jumps."""
-
-    def __init__(self, model: "CommunityModel") -> None:
-        super().__init__(model)
-        self.calendar = Calendar.of(self.community)
-
-    def _hold_environment(self, start: float) -> float:
-        """Set the rates that hold from `start`, and return when they end."""
-        end = window_end(start, self.calendar.cycles, self.calendar.stops_until(start))
-        self.clock.time[0], self.clock.held[0] = start, (start + end) / 2
-        self.environment.update(JUMPING)
-        return end
+                raise self.community.overflow(species.name, total, self.model.now)

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from propagule.agents.model import CommunityModel
+from propagule.agents.model import LAST_PHASE, CommunityModel
 from propagule.agents.snapshots import rebuild, snapshot
-from propagule.agents.steps import PHASES
 from propagule.arrays import Floats
 from propagule.community import Community
 from propagule.errors import RunError
@@ -27,45 +26,42 @@ class AgentEngine:
 
     @property
     def abundances(self) -> Floats:
-        return self.model._census()
+        return self._dynamics.census()
 
     @property
     def integral(self) -> Floats:
-        return self.model._dynamics.integral
+        return self._dynamics.integral
 
     def start(self, seed: int, replicate: int) -> None:
         self.model = CommunityModel(self.community.scenario, seed=seed, replicate=replicate)
-        self.community = self.model._community
+        # Private to the model, since its public names belong to users' subclasses.
+        self._dynamics = self.model._dynamics
+        self.community = self._dynamics.community
 
     def place(self, now: float, abundances: Floats, integral: Floats | float) -> None:
-        model = self.model
-        for patch in model.patches:
+        for patch in self.model.patches:
             for individual in patch.individuals:
                 individual.remove()
             for population in patch.populations.values():
                 population.by_stage()[:] = [0.0] * len(population.stages)
-        model.now = int(now) if self.community.scenario.time == "discrete" else now
-        model.running = now < self.community.scenario.end
-        model._left = None
-        model._populate(abundances)
-        model._dynamics.begin(np.zeros(len(self.community.species)) + integral)
+        self._dynamics.set_time(int(now) if self.community.scenario.time == "discrete" else now)
+        self._dynamics.populate(abundances)
+        self._dynamics.begin(np.zeros(len(self.community.species)) + integral)
 
     def follow(self, times: Floats, out: Floats) -> Iterator[None]:
-        if self.model.phase != PHASES[-1]:
+        if self.model.phase != LAST_PHASE:
             self.model.step()
         for time, record in zip(times.tolist(), out, strict=True):
-            for phase in self.model._advance(time):
-                if phase in ("", PHASES[-1]):
-                    yield
+            yield from self._dynamics.advance(time)
             state = self.abundances
             record[:, 0], record[:, 1:] = state.sum(axis=1), state[:, : record.shape[1] - 1]
 
     def state(self) -> dict[str, Any]:
-        if self.model.phase != PHASES[-1]:
+        if self.model.phase != LAST_PHASE:
             raise RunError(f"the model is in the middle of a step, after {self.model.phase!r}.")
-        return {"agents": snapshot(self.model), **self.model._dynamics.state()}
+        return {"agents": snapshot(self.model), **self._dynamics.state()}
 
     def resume(self, state: Mapping[str, Any], *, changed: bool) -> None:
         rebuild(self.model, state["agents"])
         if not changed:
-            self.model._dynamics.resume(state)
+            self._dynamics.resume(state)

@@ -5,18 +5,20 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from mesa.discrete_space import CellAgent
 
+from propagule.agents.overriding import phase
 from propagule.dispersal.dispersal import Window
 from propagule.parts import kinds
 
 if TYPE_CHECKING:
-    from propagule.agents.individuals import Individuals
     from propagule.agents.patch import Patch
+    from propagule.agents.populations.individual_based import IndividualBased
 
 
 class Individual(CellAgent):
     """A Mesa agent. Subclass it for what arrays cannot hold, and give it as a species' `agent`.
 
     Set traits in `inherit`, and draw on `self.random` or `self.rng` so that a seed repeats the run.
+    An override of `die` or `move` calls the inherited method, or else is marked `@override`.
 
     Attributes:
         species: Its species' name.
@@ -32,14 +34,14 @@ class Individual(CellAgent):
         kinds.register(Individual.family, cls.__name__, cls)
 
     def __init__(
-        self, population: "Individuals", stage: int, born: float, natal_patch: Hashable | None
+        self, population: "IndividualBased", stage: int, born: float, natal_patch: Hashable | None
     ) -> None:
         super().__init__(population.model)
         self.species, self.born, self.natal_patch = population.name, born, natal_patch
         self.spawning: Window | None = population.spawning
         self._population, self._stage = population, stage
         self.cell = population.patch.cell
-        population.members[self] = None
+        population.members[self] = stage
 
     @property
     def age(self) -> float:
@@ -59,6 +61,8 @@ class Individual(CellAgent):
     @stage.setter
     def stage(self, name: str) -> None:
         self._stage = self._population.stage_index(name)
+        if self in self._population.members:
+            self._population.members[self] = self._stage
 
     def inherit(self, parent: "Individual | None") -> None:
         """Called once, as it enters the model. Founders and immigrants have no parent."""
@@ -73,8 +77,8 @@ class Individual(CellAgent):
 
     def grow(self) -> None:
         """Called when it has survived a step; it may pass to another stage."""
-        if passages := self._population.becomes[self._stage]:
-            self._pass_on(passages)
+        if chances := self._population.becomes[self._stage]:
+            self._population.change_stage(self, chances)
 
     def birth_rate(self) -> float:
         """In continuous time, its births per unit time."""
@@ -84,22 +88,26 @@ class Individual(CellAgent):
         """In continuous time, its risk of death per unit time."""
         return self._population.death_rate
 
+    @phase
+    def die(self) -> None:
+        """Called when it dies, of any cause in the scenario. It leaves the model."""
+        self.remove()
+
+    @phase
+    def move(self) -> None:
+        """Called when it is to leave its patch. It goes where its species `moves_to`."""
+        population = self._population
+        destination = population.destinations.draw(population.patch.index, self.random)
+        self.move_to(population.model.patches[destination].cell)
+
     def move_to(self, cell: Any) -> None:
         """Go to a cell of the model's space, and join the population there."""
         del self._population.members[self]
-        population: Any = self._population.model.patch(cell.coordinate).populations[self.species]
+        population = self._population.model.patch(cell.coordinate).populations[self.species]
         self._population, self.cell = population, cell
-        population.members[self] = None
+        population.members[self] = self._stage
 
     def remove(self) -> None:
         """Leave the model."""
         self._population.members.pop(self, None)
         super().remove()
-
-    def _pass_on(self, passages: dict[int, float]) -> None:
-        luck = self.random.random()
-        for stage, chance in passages.items():
-            luck -= chance
-            if luck < 0:
-                self._stage = stage
-                return

@@ -17,11 +17,11 @@ class Model(mesa.Model):
         super().__init__(rng=key % 2**64)
         # How `random` follows from `rng` differs between versions.
         self.random.seed(key)
-        self._last_id = 0
+        self.last_unique_id = 0
 
     def register_agent(self, agent: Any) -> None:
         super().register_agent(agent)
-        agent.unique_id = self._last_id = self._last_id + 1
+        agent.unique_id = self.last_unique_id = self.last_unique_id + 1
         # Mesa 3.3 keeps every model alive in this table.
         _IDS.pop(self, None)
 

@@ -1,20 +1,17 @@
 """A scenario as a Mesa model."""
 
+from collections import deque
 from collections.abc import Hashable, Iterator
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from propagule.agents.dynamics import Dynamics
-from propagule.agents.events import Events
-from propagule.agents.integration import Integration
+from propagule.agents.continuous.events import Events
+from propagule.agents.continuous.integration import Integration
+from propagule.agents.continuous.windows import Windows
+from propagule.agents.discrete.steps import Steps
 from propagule.agents.mesa_versions import Model, network_space
 from propagule.agents.patch import Patch
-from propagule.agents.steps import PHASES, Steps
-from propagule.agents.voyage import Voyage
-from propagule.agents.ways import Anywhere, Neighbours
-from propagule.arrays import Floats
 from propagule.community import Community
 from propagule.community.calendar import SAME_MOMENT
 from propagule.environment.rates import PER_REPLICATE
@@ -23,6 +20,8 @@ from propagule.files import PathLike
 from propagule.parts.values import whole_number
 from propagule.scenarios import Scenario, load
 from propagule.streams.keys import chosen_seed, key_of
+
+LAST_PHASE = "move"
 
 
 class CommunityModel(Model):
@@ -49,40 +48,56 @@ class CommunityModel(Model):
         self._community = community = Community(load(scenario))
         community.environment.start(self.seed, self.replicate)
         community.environment.update(PER_REPLICATE)
-        discrete = community.scenario.time == "discrete"
+
         self.now: float = 0
-        self.phase = PHASES[-1]
+        self.phase = LAST_PHASE
         self.space = network_space(community.landscape, self.random)
-        kind: Any = community.scenario.patch_agent or Patch
-        self.patches: list[Patch] = [kind(self, index) for index in range(community.landscape.size)]
+        patch_class: Any = community.scenario.patch_agent or Patch
+        self.patches: list[Patch] = [
+            patch_class(self, index) for index in range(community.landscape.size)
+        ]
         self._by_id = {patch.id: patch for patch in self.patches}
-        self._voyages: dict[str, Voyage] = {}
-        self._left: Floats | None = None
         self._phases: Iterator[str] = iter(())
-        self._dynamics: Dynamics = (
-            Steps if discrete else Events if community.individuals else Integration
-        )(self)
+        self._dynamics = _dynamics_for(community)(self, community)
+
         for patch in self.patches:
             patch.setup()
-        self._populate(community.initial())
+        self._dynamics.populate(community.initial())
         self._dynamics.begin(np.zeros(len(community.species)))
-
-    @property
-    def total(self) -> dict[str, float]:
-        """Each species' number over all patches."""
-        names = (species.name for species in self._community.species)
-        return {x: sum(patch.populations[x].abundance for patch in self.patches) for x in names}
-
-    def patch(self, id: Hashable) -> Patch:
-        """The patch with this id in the landscape's graph."""
-        if id not in self._by_id:
-            raise ScenarioError(f"there is no patch {id!r}. {suggestion(id, self._by_id)}")
-        return self._by_id[id]
 
     def step(self) -> None:
         """Do one step, or the rest of it; in continuous time, go on by `record_every`."""
-        while self.step_phase() != PHASES[-1]:
+        while self.step_phase() != LAST_PHASE:
             pass
+
+    def _step_in_phases(self, steps: Steps) -> Iterator[str]:
+        """A discrete step. It pauses after each phase, and yields that phase's name."""
+        patches = steps.patches
+
+        steps.advance_environment()
+        patches.do("update")
+        yield "environment"
+
+        steps.prepare_adults()
+        patches.do("spawn")
+        yield "spawn"
+
+        steps.disperse_larvae()
+        patches.do("settle")
+        yield "disperse"
+
+        patches.do("die")
+        steps.recount_survivors()
+        yield "die"
+
+        patches.do("recruit")
+        yield "recruit"
+
+        patches.do("move")
+        steps.move_adults()
+        steps.disturb()
+        steps.finish()
+        yield "move"
 
     def step_phase(self) -> str:
         """Do the next phase of a discrete step, and return its name.
@@ -90,50 +105,39 @@ class CommunityModel(Model):
         The phases are environment, spawn, disperse, die, recruit and move. Continuous time has
         none, so there this does a whole step.
         """
-        scenario = self._community.scenario
-        if self.phase == PHASES[-1] and self.now * SAME_MOMENT >= scenario.end:
-            key = "steps" if scenario.time == "discrete" else "duration"
-            raise RunError(f"the scenario ends at {scenario.end:g}; give it more {key} to go on.")
-        if scenario.time == "continuous":
-            following = (
-                self.now * SAME_MOMENT // scenario.record_every + 1
-            ) * scenario.record_every
-            for _ in self._advance(min(following, scenario.end)):
-                pass
+        dynamics, end = self._dynamics, self._community.scenario.end
+        if self.phase == LAST_PHASE and self.now * SAME_MOMENT >= end:
+            key = "steps" if isinstance(dynamics, Steps) else "duration"
+            raise RunError(f"the scenario ends at {end:g}; give it more {key} to go on.")
+        if isinstance(dynamics, Windows):
+            deque(dynamics.advance(dynamics.next_record()), maxlen=0)
             return self.phase
-        if self.phase == PHASES[-1]:
-            self._phases = self._advance(self.now + 1)
-        return next(self._phases)
+        if self.phase == LAST_PHASE:
+            self._phases = self._step_in_phases(dynamics)
+        # An overflow is reported at the end of the step, with its species.
+        with np.errstate(all="ignore"):
+            phase = next(self._phases, None)
+        if phase is None:
+            raise RunError(f"the phase after {self.phase!r} failed, so the model cannot go on.")
+        self.phase = phase
+        return phase
 
-    def _advance(self, until: float) -> Iterator[str]:
-        if self._left is not None and not np.array_equal(self._left, self._census()):
-            # The user has added or removed some, so the step or events in progress are void.
-            self._dynamics.begin(self._dynamics.integral)
-        self._left = None
-        for phase in self._dynamics.advance(until):
-            self.phase = phase or self.phase
-            self.running = self.now * SAME_MOMENT < self._community.scenario.end
-            yield phase
-        if self._community.scenario.time == "continuous":
-            self._left = self._census()
+    @property
+    def total(self) -> dict[str, float]:
+        """Each species' number over all patches."""
+        names = [species.name for species in self._community.species]
+        return {
+            name: sum(patch.populations[name].abundance for patch in self.patches) for name in names
+        }
 
-    def _census(self) -> Floats:
-        """The state, with a row for each stage and resource."""
-        columns = [
-            [n for x in patch.populations.values() for n in x.by_stage()]
-            + [*patch.resources.values()]
-            for patch in self.patches
-        ]
-        return np.array(columns, dtype=np.float64).T
+    def patch(self, id: Hashable) -> Patch:
+        """The patch with this id in the landscape's graph."""
+        if id not in self._by_id:
+            raise ScenarioError(f"there is no patch {id!r}. {suggestion(id, self._by_id)}")
+        return self._by_id[id]
 
-    def _populate(self, state: Floats) -> None:
-        """Add the numbers in a state to the patches."""
-        for patch, column in zip(self.patches, state.T.tolist(), strict=True):
-            for species in self._community.species:
-                for stage, number in enumerate(column[species.rows]):
-                    patch.populations[species.name]._add(stage, number)
-            patch.resources = {x.name: column[x.row] for x in self._community.resources}
 
-    @cached_property
-    def _ways(self) -> dict[str, Neighbours | Anywhere]:
-        return {"neighbours": Neighbours(self._community), "anywhere": Anywhere(self._community)}
+def _dynamics_for(community: Community) -> type[Steps] | type[Windows]:
+    if community.scenario.time == "discrete":
+        return Steps
+    return Events if community.individuals else Integration

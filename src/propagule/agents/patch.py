@@ -1,27 +1,29 @@
-"""A place where the species meet."""
+"""A place where the species meet, and what it does in each phase of a discrete step."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
-import numpy as np
+from mesa.agent import AgentSet
 from mesa.discrete_space import FixedAgent
 
-from propagule.agents.density import Density
+from propagule.agents.discrete.recruitment import recruit_settlers, recruits_by_rule
 from propagule.agents.individual import Individual
-from propagule.agents.individuals import MOST_AGENTS, Individuals
-from propagule.agents.population import Population
-from propagule.agents.rules import apply_rule
-from propagule.errors import RunError
+from propagule.agents.mesa_versions import Model
+from propagule.agents.overriding import phase, phase_method
+from propagule.agents.populations.density_based import DensityBased
+from propagule.agents.populations.individual_based import IndividualBased
+from propagule.agents.populations.population import Population
+from propagule.community import Community
 from propagule.parts import kinds
-from propagule.parts.values import Range
-from propagule.recruitment.rule import ROUNDING
 
-if TYPE_CHECKING:
-    from propagule.agents.model import CommunityModel
+_PHASES = ("spawn", "settle", "die", "recruit", "move")
 
 
 class Patch(FixedAgent):
     """A Mesa agent. Subclass it for what arrays cannot hold, and give it as `patch_agent`.
+
+    An override of `spawn`, `settle`, `die`, `recruit` or `move` calls the inherited method, or is
+    marked `@override`.
 
     Attributes:
         id: Its node in the landscape's graph.
@@ -37,15 +39,19 @@ class Patch(FixedAgent):
         super().__init_subclass__(**options)
         kinds.register(Patch.family, cls.__name__, cls)
 
-    def __init__(self, model: "CommunityModel", index: int) -> None:
+    def __init__(self, model: Model, index: int) -> None:
         super().__init__(model)
-        self._community = community = model._community
+        # Private on both sides, since public names belong to users' subclasses.
+        community: Community = model._community
+        self._community = community
         self.index, capacities = index, community.landscape.capacities
         self.id: Hashable = community.landscape.ids[index]
         self.capacity = None if capacities is None else capacities.item(index)
         self.cell = model.space[self.id]
-        kind = Individuals if community.individuals else Density
-        self.populations: dict[str, Population] = {x.name: kind(self, x) for x in community.species}
+        kind = IndividualBased if community.individuals else DensityBased
+        self.populations: dict[str, Population] = {
+            species.name: kind(self, species) for species in community.species
+        }
         self.resources = {resource.name: 0.0 for resource in community.resources}
 
     @property
@@ -62,9 +68,10 @@ class Patch(FixedAgent):
     def individuals(self) -> list[Individual]:
         """Every individual here."""
         return [
-            x
+            individual
             for population in self.populations.values()
-            for x in getattr(population, "members", ())
+            if isinstance(population, IndividualBased)
+            for individual in population.members
         ]
 
     def setup(self) -> None:
@@ -73,48 +80,51 @@ class Patch(FixedAgent):
     def update(self) -> None:
         """Called at the start of each discrete step, once the weather is known."""
 
+    @phase
+    def spawn(self) -> None:
+        """The adults release each population's `larvae`, which you may then change."""
+        for population in self.populations.values():
+            population.spawn()
+
+    @phase
+    def settle(self) -> None:
+        """The larvae that have arrived become each population's `settlers`."""
+        for population in self.populations.values():
+            population.settle()
+
+    @phase
+    def die(self) -> None:
+        """Some of each population die, and the survivors may change stage."""
+        for population in self.populations.values():
+            population.die()
+
+    @phase
+    def recruit(self) -> None:
+        """Settlers join each population, `expected_recruits` of them on average."""
+        recruit_settlers(self, self._community, self.expected_recruits())
+
     def expected_recruits(self) -> dict[str, float]:
         """Each species' recruits in this step, by the scenario's rule."""
-        here = self.populations.values()
-        own = {
-            "settlers": [population.settlers for population in here],
-            "adults": [population.adults for population in here],
-            "survivors": [population.survivors for population in here],
-        }
-        shared = {"capacity": self.capacity, "space": self._space()}
-        return dict(
-            zip(self.populations, apply_rule(self._community, self.index, own, shared), strict=True)
-        )
+        return recruits_by_rule(self, self._community)
 
-    def _space(self) -> float:
-        if self.capacity is None:
-            return 0.0
-        return max(self.capacity - sum(x.survivors for x in self.populations.values()), 0.0)
+    @phase
+    def move(self) -> None:
+        """Set each population's `emigration`. The movers leave once every patch has done so."""
+        for population in self.populations.values():
+            population.emigration = population.rates.movement.at(self.index)
 
-    def _recruit(self) -> None:
-        by_name = self.expected_recruits()
-        recruits = [by_name.get(name, 0.0) for name in self.populations]
-        if type(self) is not Patch and not all(map(Range(0).holds, recruits)):
-            about = f"{type(self).__name__}.expected_recruits() gave {by_name} in patch {self.id!r}"
-            raise RunError(f"{about}; each must be a finite number, 0 or more.")
-        if self._community.fills_space and sum(recruits) > self._space() * ROUNDING:
-            raise self._community.overfilled(self.index)
-        if self._community.individuals:
-            recruits = self._draw(recruits)
-        for population, number in zip(self.populations.values(), recruits, strict=True):
-            population.recruits = number
-            if number:
-                population._recruit(number)
 
-    def _draw(self, expected: list[float]) -> list[float]:
-        """Whole numbers of recruits."""
-        if not self._community.fills_space:
-            return [self.rng.poisson(x) if x < 2 * MOST_AGENTS else x for x in expected]
-        vacancies, filled = self._space(), sum(expected)
-        if not filled:
-            return expected
-        chances = np.array([*expected, 0]) / (
-            filled if filled * ROUNDING >= vacancies else vacancies
-        )
-        drawn: list[float] = self.rng.multinomial(int(vacancies), chances).tolist()
-        return drawn[:-1]
+class PatchSet(AgentSet):
+    """A model's patches, whose phases are never mistaken for a subclass's own use of a name."""
+
+    def __init__(self, patches: list[Patch]) -> None:
+        super().__init__(patches, random=patches[0].random)
+        self._phases = {name: phase_method(type(patches[0]), Patch, name) for name in _PHASES}
+
+    def do(self, method: str) -> None:
+        """Call a method of every patch, in the landscape's order."""
+        super().do(self._phases.get(method, method))
+
+    def overrides(self, name: str) -> bool:
+        """Whether the patches have their own version of a phase."""
+        return self._phases[name] is not getattr(Patch, name)

@@ -1,7 +1,7 @@
 """The agents themselves, with users' own attributes, as JSON text and back. Never as a pickle."""
 
 import json
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,52 +15,75 @@ _OF_PATCHES = _REBUILT | {"_community", "index", "id", "capacity", "populations"
 _OF_INDIVIDUALS = _REBUILT | {"_population", "_stage", "species"}
 
 
+class _Saved(NamedTuple):
+    """One individual in a snapshot."""
+
+    unique_id: int
+    patch: int
+    species: str
+    stage: str
+    attributes: Any
+
+
 def snapshot(model: CommunityModel) -> str:
     """Every agent, and the state of the model's generators."""
-    patches = [_attributes(patch, _OF_PATCHES) for patch in model.patches]
-    individuals = [
-        [x.unique_id, patch.index, x.species, x.stage, _attributes(x, _OF_INDIVIDUALS)]
-        for patch in model.patches
-        for x in patch.individuals
-    ]
-    generators = {"rng": model.rng.bit_generator.state, "random": _plain(model.random.getstate())}
     return json.dumps(
-        {"patches": patches, "individuals": individuals, "last_id": model._last_id, **generators}
+        {
+            "patches": [_attributes(patch, _OF_PATCHES) for patch in model.patches],
+            "individuals": [_saved(individual) for individual in _individuals(model)],
+            "last_id": model.last_unique_id,
+            "rng": model.rng.bit_generator.state,
+            "random": _plain(model.random.getstate()),
+        }
     )
 
 
 def rebuild(model: CommunityModel, text: str) -> None:
     """Put a snapshot's agents in place of the model's, for the species that it still has."""
     saved = json.loads(text)
-    kept = {row[2] for row in saved["individuals"]} & model.total.keys()
     for patch, attributes in zip(model.patches, saved["patches"], strict=True):
         patch.__dict__.update(_restored(attributes))
-        for individual in patch.individuals:
-            if individual.species in kept:
-                individual.remove()
-    next_id = saved["last_id"]
-    for newcomer in (x for patch in model.patches for x in patch.individuals):
-        newcomer.unique_id = next_id = next_id + 1
-    made = {}
-    for row in sorted(x for x in saved["individuals"] if x[2] in kept):
-        unique_id, index, species, stage, attributes = row
-        population: Any = model.patches[index].populations[species]
-        made[unique_id] = individual = population._kind(
-            population, population.stage_index(stage), 0, None
-        )
-        vars(individual).update(_restored(attributes), unique_id=unique_id)
-    # Made in the order of birth, which Mesa keeps; now put in the order of arrival in each patch.
-    for individual in (made[row[0]] for row in saved["individuals"] if row[2] in kept):
-        individual._population.members[individual] = individual._population.members.pop(individual)
-    model._last_id = next_id
+    rows = [_Saved(*row) for row in saved["individuals"]]
+    kept = {row.species for row in rows} & model.total.keys()
+    last_id = saved["last_id"]
+    for individual in _individuals(model):
+        if individual.species in kept:
+            individual.remove()
+        else:
+            individual.unique_id = last_id = last_id + 1
+    _recreate(model, [row for row in rows if row.species in kept])
+    model.last_unique_id = last_id
     model.rng.bit_generator.state = saved["rng"]
     model.random.setstate(_restored(saved["random"]))
 
 
+def _individuals(model: CommunityModel) -> list[Individual]:
+    return [individual for patch in model.patches for individual in patch.individuals]
+
+
+def _saved(individual: Individual) -> _Saved:
+    patch, species = individual.patch, individual.species
+    usual_window = individual.spawning == patch.populations[species].spawning
+    rebuilt = _OF_INDIVIDUALS | {"spawning"} if usual_window else _OF_INDIVIDUALS
+    attributes = _attributes(individual, rebuilt)
+    return _Saved(individual.unique_id, patch.index, species, individual.stage, attributes)
+
+
+def _recreate(model: CommunityModel, rows: list[_Saved]) -> None:
+    """Mesa keeps agents in their order of birth, and a population in their order of arrival."""
+    made = {}
+    for row in sorted(rows):
+        population: Any = model.patches[row.patch].populations[row.species]
+        individual = population.agent_class(population, population.stage_index(row.stage), 0, None)
+        vars(individual).update(_restored(row.attributes), unique_id=row.unique_id)
+        made[row.unique_id] = individual, population.members
+    for row in rows:
+        individual, members = made[row.unique_id]
+        members[individual] = members.pop(individual)
+
+
 def _attributes(agent: Patch | Individual, rebuilt: set[str]) -> Any:
     own = {name: value for name, value in vars(agent).items() if name not in rebuilt}
-    if isinstance(agent, Individual) and agent.spawning == agent._population.spawning:
-        del own["spawning"]
     try:
         return _plain(own)
     except TypeError as error:

@@ -12,8 +12,8 @@ from propagule.arrays import Floats, Integers
 # The number that each phase produces.
 FLOWS = {"spawn": "larvae", "disperse": "settlers", "die": "deaths", "recruit": "recruits"}
 _COUNTS = attrgetter("abundance", *FLOWS.values())
-_LIFE = attrgetter("unique_id", "species", "_stage", "born", "natal_patch")
-_FIELDS = [("id", "i8"), ("species", "O"), ("stage", "i4"), ("born", "f8"), ("natal_patch", "O")]
+_LIFE = attrgetter("unique_id", "species", "stage", "born", "natal_patch")
+_FIELDS = [("id", "i8"), ("species", "O"), ("stage", "O"), ("born", "f8"), ("natal_patch", "O")]
 # Python's own share of a frame.
 _OVERHEAD = 1000
 
@@ -60,17 +60,19 @@ class Frame:
         return self.counts.nbytes + self.resources.nbytes + held + _OVERHEAD
 
 
-def frame_of(model: CommunityModel, phase: str, complete: bool, before: Frame | None) -> Frame:
-    """The model as it stands."""
+def frame_of(
+    model: CommunityModel, phase: str, complete: bool, before: Frame | None, *, individuals: bool
+) -> Frame:
+    """The model as it stands, with a roster if it has `individuals`."""
     patches = model.patches
-    counts = np.array([list(map(_COUNTS, x.populations.values())) for x in patches], np.float64)
+    counts = np.array([list(map(_COUNTS, patch.populations.values())) for patch in patches], float)
     resources = np.array([list(patch.resources.values()) for patch in patches], np.float64)
     step = 0 if before is None else before.step + before.complete
     frame = Frame(step, model.now, phase, complete, counts, resources, None)
     if before is not None and phase == "disperse":
         return replace(frame, roster=before.roster)
-    if not model._community.individuals:
+    if not individuals:
         return frame
     members = [patch.individuals for patch in patches]
-    individuals = np.array([_LIFE(x) for here in members for x in here], _FIELDS)
-    return replace(frame, roster=Roster(individuals, np.cumsum([0, *map(len, members)])))
+    lives = np.array([_LIFE(individual) for here in members for individual in here], _FIELDS)
+    return replace(frame, roster=Roster(lives, np.cumsum([0, *map(len, members)])))

@@ -65,7 +65,7 @@ class Playback:
         self.run, self._most_bytes = Run(scenario, seed), most_bytes
         community = self.run.community
         self._moves = community.disturbance is not None or any(
-            x.introduced or not x.movement.is_always(0) for x in community.species
+            species.introduced or not species.movement.is_always(0) for species in community.species
         )
         self._restart()
 
@@ -101,7 +101,7 @@ class Playback:
 
     def _restart(self) -> None:
         self._model = CommunityModel(self.run.scenario, seed=self.run.seed)
-        self._frames = deque([frame_of(self._model, "", True, None)])
+        self._frames = deque([self._frame_now("", True, None)])
         self._at, self._bytes = 0, self._frames[0].bytes
         self._failure: Exception | None = None
 
@@ -119,7 +119,11 @@ class Playback:
             # The model is left inside a phase, and cannot go on.
             self._failure = error
             raise
-        return frame_of(self._model, phase * self.run.discrete, complete, self._frames[-1])
+        return self._frame_now(phase if self.run.discrete else "", complete, self._frames[-1])
+
+    def _frame_now(self, phase: str, complete: bool, before: Frame | None) -> Frame:
+        individuals = self.run.community.individuals
+        return frame_of(self._model, phase, complete, before, individuals=individuals)
 
     def _keep(self, frame: Frame) -> None:
         frames = self._frames

@@ -43,13 +43,13 @@ def numbers(scene: Scene, patch: int | None, by_phase: bool) -> Table:
 
 def individuals(scene: Scene, patch: int) -> tuple[int, Table]:
     """How many live in a patch, and the newest of them."""
-    frame, stages = scene.frame, {x.name: x.stage_names for x in scene.run.community.species}
+    frame = scene.frame
     here = [] if frame.roster is None else frame.roster.of(patch).tolist()
     rows = [
         [
             str(number),
             species,
-            stages[species][stage],
+            stage,
             _number(max(frame.time - born, 0)),
             "immigrant" if natal is None else str(natal),
         ]

@@ -1,0 +1,1 @@
+"""Continuous time: densities are integrated, and individuals meet one event at a time."""

@@ -1,0 +1,1 @@
+"""One species in one patch: a density for each stage, or a set of individuals."""

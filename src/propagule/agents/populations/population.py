@@ -1,0 +1,146 @@
+"""What a species has in a patch, whether as densities or as individuals."""
+
+import random
+from collections.abc import Hashable
+from typing import Any, Protocol
+
+from propagule.agents.destinations import Destinations
+from propagule.community.species_rates import SpeciesRates
+from propagule.dispersal.dispersal import Window
+from propagule.environment.rates import CONSTANT
+from propagule.errors import RunError, suggestion
+
+# The spawning window in which a larva was released, and the index of its natal patch.
+Origin = tuple[Window | None, int]
+
+
+class Place(Protocol):
+    """What a population needs of its `Patch`."""
+
+    model: Any
+    index: int
+    id: Hashable
+
+
+class Arrivals(Protocol):
+    """A species' larvae once they have dispersed."""
+
+    def at(self, patch: int) -> float:
+        """The number that reached a patch."""
+
+    def origins(self, patch: int, count: int, rng: random.Random) -> list[Origin | None]:
+        """Where some of them came from, at random; None if none came."""
+
+
+class Population:
+    """One species in one patch, as a density or as individuals.
+
+    Attributes:
+        name: The species' name.
+        stages: Its stages' names.
+        larvae, settlers, deaths, recruits: The numbers of the latest step. In continuous time
+            only individuals' deaths and recruits (births and immigrants) are counted.
+        adults, survivors: Its active stages before and after that step's deaths.
+        emigration: The share of its active stages that leaves in that step.
+    """
+
+    # The model provides these: the first when it is made, the second in each step.
+    destinations: Destinations
+    arrivals: Arrivals
+    # This step's larvae by spawning window, as they were spawned.
+    released: dict[Window | None, float]
+
+    def __init__(self, patch: Place, species: SpeciesRates) -> None:
+        self.patch, self.model, self.rates = patch, patch.model, species
+        self.name, self.stages = species.name, species.stage_names
+        self.spawning = species.given.spawning
+        self.adults = self.survivors = self.birth_rate = self.death_rate = 0.0
+        self._clear_counts()
+        self._read_rates()
+
+    @property
+    def abundance(self) -> float:
+        """Its number, over all stages."""
+        return sum(self.by_stage())
+
+    def by_stage(self) -> list[float]:
+        """Its number in each stage."""
+        raise NotImplementedError
+
+    def kill(self, share: float) -> None:
+        """Kill this share of every stage; of individuals, each with this chance."""
+        raise NotImplementedError
+
+    def stage_index(self, name: str) -> int:
+        """The place of a stage among `stages`."""
+        if name not in self.stages:
+            raise RunError(f"{self.name!r} has no stage {name!r}. {suggestion(name, self.stages)}")
+        return self.stages.index(name)
+
+    def active(self) -> float:
+        """Its number in the stages that are not dormant."""
+        if not self.rates.has_dormancy:
+            return self.abundance
+        numbers = zip(self.by_stage(), self.rates.stages, strict=True)
+        return sum(number for number, stage in numbers if not stage.dormant)
+
+    def add_founders(self, stage: int, number: float) -> None:
+        """Some enter the model here, without parents."""
+        raise NotImplementedError
+
+    def begin_step(self) -> None:
+        """Clear the last step's numbers, and take up this one's rates."""
+        self._clear_counts()
+        if self.rates.stage_variation != CONSTANT:
+            self._read_rates()
+
+    def prepare_adults(self) -> None:
+        """Dormant stages may wake, and the `adults` are counted."""
+        raise NotImplementedError
+
+    def spawn(self) -> None:
+        """Release this step's `larvae`."""
+        self.released = self._larvae_by_window()
+        self.larvae = sum(self.released.values(), 0.0)
+
+    def settle(self) -> None:
+        """Some of the larvae that arrived become `settlers`, and immigrants join them."""
+        here = self.patch.index
+        settled = self.arrivals.at(here) * self.rates.settlement.at(here)
+        self.settlers = settled + self.rates.immigration.at(here)
+
+    def die(self) -> None:
+        """Some die, and the `survivors` may change stage."""
+        raise NotImplementedError
+
+    def recruit(self, number: float) -> None:
+        """So many settlers join the first stage."""
+        raise NotImplementedError
+
+    def _larvae_by_window(self) -> dict[Window | None, float]:
+        raise NotImplementedError
+
+    def _checked_share(self, share: float) -> float:
+        if not 0 <= share <= 1:
+            raise RunError(f"cannot kill {share!r} of {self.name!r}; give a share from 0 to 1.")
+        return share
+
+    def _clear_counts(self) -> None:
+        self.larvae = self.settlers = self.deaths = self.recruits = self.emigration = 0.0
+        self.released = {}
+
+    def _read_rates(self) -> None:
+        """Each stage's rates in this patch."""
+        species, stages, here = self.rates, self.rates.stages, self.patch.index
+        self.fecundity = [species.fecundity.at(here) * stage.fecundity.at(here) for stage in stages]
+        self.survival = [stage.survival.at(here) for stage in stages]
+        for index, stage in enumerate(stages):
+            if not stage.dormant:
+                caught = species.harvest.at(here) * stage.vulnerability.at(here)
+                self.survival[index] *= (1 - species.mortality.at(here)) * (1 - caught)
+        self.becomes = [
+            {to: chance.at(here) for to, chance in stage.becomes.items()} for stage in stages
+        ]
+        self.wakes = [
+            {to: chance.at(here) for to, chance in stage.wakes.items()} for stage in stages
+        ]
