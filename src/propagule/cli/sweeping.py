@@ -161,8 +161,8 @@ def _grid(vary: list[str]) -> dict[str, list[Any]]:
 
 
 def _table(file: Path) -> list[dict[str, Any]]:
-    from propagule.readers.numerals import is_number
-    from propagule.readers.tables import read_table
+    from propagule.readers.numbers import is_number
+    from propagule.readers.tables.table import read_table
 
     table = read_table(file).headed()
     columns: dict[str, list[Any]] = {}

@@ -157,7 +157,7 @@ def gather_year(
 
 def _from_links(table: Mapping[str, Any]) -> Any:
     """Sparse matrices from the form in which `_table` stores them."""
-    from propagule.readers.connectivity import check_stack
+    from propagule.readers.connectivity.connectivity import check_stack
 
     try:
         size = table["size"]

@@ -1,6 +1,6 @@
 from .connectivity import Connectivity as Connectivity
-from .matrices import as_connectivity as as_connectivity
-from .matrices import read_connectivity as read_connectivity
+from .connectivity import as_connectivity as as_connectivity
+from .connectivity import read_connectivity as read_connectivity
 from .series import TimeSeries as TimeSeries
 from .series import read_series as read_series
 from .sites import SiteTable as SiteTable

@@ -10,18 +10,18 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from propagule.errors import ScenarioError, collecting_warnings, listing, suggestion
-from propagule.readers.arrays import open_arrays
-from propagule.readers.connectivity import Connectivity
-from propagule.readers.edges import DESTINATION, SOURCE
+from propagule.readers.arrays.opening import open_arrays
+from propagule.readers.connectivity.connectivity import Connectivity
+from propagule.readers.connectivity.edge_lists import DESTINATION, SOURCE
+from propagule.readers.connectivity.reading import read_connectivity
 from propagule.readers.files import ARRAY_FORMATS, File, check_choice, file_format
 from propagule.readers.labels import as_labels, folded
-from propagule.readers.matrices import read_connectivity
-from propagule.readers.numerals import Floats, is_number, is_text
-from propagule.readers.records import TIME, month_columns, with_header
-from propagule.readers.series import read_series
-from propagule.readers.sites import AXES, ID, NAME, read_sites
-from propagule.readers.spreadsheets import sheet_names
-from propagule.readers.tables import Table, read_table
+from propagule.readers.numbers import Floats, is_number, is_text
+from propagule.readers.series.long_or_wide import TIME, month_columns, with_header
+from propagule.readers.series.time_series import read_series
+from propagule.readers.sites.site_table import AXES, ID, NAME, read_sites
+from propagule.readers.tables.excel import sheet_names
+from propagule.readers.tables.table import Table, read_table
 
 Options = dict[str, Any]
 

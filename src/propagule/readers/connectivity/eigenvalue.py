@@ -12,9 +12,13 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 _TOLERANCE = 1e-12
+# Power iteration is cheap but may crawl; bisection then finishes, at a factorisation a step.
+_MOST_ITERATIONS, _MOST_BISECTIONS = 1000, 200
+# Below this, the iterated vector's entries are about to underflow.
+_LEAST_ENTRY = 1e-200
 
 
-def perron_root(matrix: Any) -> float:
+def dominant_eigenvalue(matrix: Any) -> float:
     """The spectral radius: the largest over the groups of patches that all reach one another."""
     matrix = sparse.csr_array(matrix, copy=True)
     matrix.eliminate_zeros()
@@ -38,15 +42,15 @@ def perron_root(matrix: Any) -> float:
 def _root(block: Any) -> float:
     """The root of an irreducible block whose rows sum to at most 1."""
     vector = np.ones(block.shape[0])
-    for _ in range(1000):
+    for _ in range(_MOST_ITERATIONS):
         # For any positive vector these ratios bracket the root (Collatz–Wielandt).
         image = block @ vector
         low, high = float((image / vector).min()), float((image / vector).max())
-        if high - low <= _TOLERANCE * high or vector.min() < 1e-200:
+        if high - low <= _TOLERANCE * high or vector.min() < _LEAST_ENTRY:
             break
         vector = image + high / 4 * vector  # The shift damps cycles.
         vector /= vector.max()
-    for _ in range(200):
+    for _ in range(_MOST_BISECTIONS):
         if high - low <= _TOLERANCE * high:
             break
         middle = (low + high) / 2

@@ -11,15 +11,21 @@ import numpy as np
 from scipy import sparse
 
 from propagule.errors import ScenarioError, listing, warn
-from propagule.readers.arrays import axis_labels, open_arrays, pick
-from propagule.readers.connectivity import Connectivity, check_stack, moved
-from propagule.readers.edges import edge_grids, in_order, refusal
+from propagule.readers.arrays.opening import open_arrays
+from propagule.readers.arrays.variables import axis_labels, pick
+from propagule.readers.connectivity.connectivity import Connectivity, check_stack, moved
+from propagule.readers.connectivity.edge_lists import edge_list_matrices, in_order, refusal
+from propagule.readers.connectivity.saved_matrix import (
+    Choice,
+    SavedMatrix,
+    chosen_square,
+    table_matrix,
+)
+from propagule.readers.connectivity.yearly_arrays import array_matrices, in_memory
 from propagule.readers.files import ARRAY_FORMATS, File, check_choice, check_unused, file_format
-from propagule.readers.grids import Choice, Grid, chosen, table_grid
 from propagule.readers.labels import as_labels, check_distinct, join
-from propagule.readers.numerals import Floats, Sentinels, masked
-from propagule.readers.stacks import array_grids, in_memory
-from propagule.readers.tables import Column, Where, read_table
+from propagule.readers.numbers import Floats, Sentinels, masked
+from propagule.readers.tables.table import Column, Where, read_table
 
 Released = float | Sequence[float] | Mapping[str, float]
 
@@ -89,7 +95,7 @@ def read_connectivity(
     layout: dict[str, Any] = {"sheet": sheet, "skip": skip, "delimiter": delimiter}
     layout |= {"decimal": decimal, "encoding": encoding}
     edges: dict[str, Any] = {"destinations": destinations, "weights": weights, "where": where}
-    stack: list[Grid] = []
+    stack: list[SavedMatrix] = []
     partial = False
     for path, year in zip(files, _year_names(files), strict=True):
         names, side = labels, str(sources)
@@ -101,13 +107,17 @@ def read_connectivity(
                 if isinstance(labels, str):
                     names = axis_labels(pick(variables, labels, "labels", path).values)
             name = f"{path}" if variable is None else f"{path}, {variable}"
-            grids, side = array_grids(array, name, sources=sources, time=time, sentinels=sentinels)
+            saved_years, side = array_matrices(
+                array, name, sources=sources, time=time, sentinels=sentinels
+            )
         elif sources in ("rows", "columns"):
             check_unused(
                 path, "a square table", variable=variable, time=time, first_id=first_id, **edges
             )
             table = read_table(path, **layout)
-            grids = [table_grid(table, header=header, row_labels=row_labels, sentinels=sentinels)]
+            saved_years = [
+                table_matrix(table, header=header, row_labels=row_labels, sentinels=sentinels)
+            ]
         else:
             square = {"labels": labels, "row_labels": row_labels, "rows": rows, "columns": columns}
             check_unused(path, "an edge list", variable=variable, **square)
@@ -119,19 +129,23 @@ def read_connectivity(
                     "header = false."
                 )
             table = table.headed(header is not False)
-            grids = edge_grids(
+            saved_years = edge_list_matrices(
                 table, sources=sources, time=time, sentinels=sentinels, missing=missing, **edges
             )
             partial = True
         if not partial:
-            grids = [_oriented(grid, side, rows, columns, names, missing) for grid in grids]
+            saved_years = [
+                _oriented(saved, side, rows, columns, names, missing) for saved in saved_years
+            ]
         if sentinels is None or len(sentinels):
-            for grid in grids:
-                _check_no_fill_value(grid)
+            for saved in saved_years:
+                _check_no_fill_value(saved)
         if len(files) > 1:
-            alone = len(grids) == 1
-            grids = [replace(g, year=year if alone else f"{year} {g.year}") for g in grids]
-        stack += grids
+            alone = len(saved_years) == 1
+            saved_years = [
+                replace(g, year=year if alone else f"{year} {g.year}") for g in saved_years
+            ]
+        stack += saved_years
     name = str(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
     connectivity = replace(_stacked(stack, name, partial=partial), first_id=first_id)
     return _as_probabilities(connectivity, released, normalize)
@@ -166,9 +180,9 @@ def as_connectivity(
         title = f"{name} of year {year}" if year else name
         array = in_memory(layer, title)
         axis = 1 if listed and time is None and array.values.ndim == 3 else time
-        grids, side = array_grids(array, title, sources=sources, time=axis)
-        for grid in grids:
-            dated = replace(grid, year=year or grid.year)
+        saved_years, side = array_matrices(array, title, sources=sources, time=axis)
+        for saved in saved_years:
+            dated = replace(saved, year=year or saved.year)
             stack.append(_oriented(dated, side, rows, columns, labels, missing))
     return _as_probabilities(_stacked(stack, name, partial=False), released, normalize)
 
@@ -184,80 +198,82 @@ def _year_names(files: Sequence[File]) -> list[str]:
     return stems if len(set(stems)) == len(stems) else list(map(str, files))
 
 
-def _check_no_fill_value(grid: Grid) -> None:
+def _check_no_fill_value(saved: SavedMatrix) -> None:
     """Refuse markers that no count or share could be, which normalising would otherwise hide."""
-    values = grid.values.data
+    values = saved.values.data
     markers = masked(values, [999.9, 999.99, 9999.9, 9999.99])
     if (found := values[np.isnan(markers) | (values >= 9.9e19)]).size:
         raise ScenarioError(
-            f"{grid.name}: {found[0]:g} looks like a marker for a missing value ({found.size} in "
+            f"{saved.name}: {found[0]:g} looks like a marker for a missing value ({found.size} in "
             f'all). Write sentinels = [{found[0].item()!r}] and missing = "zero" if it means no '
             "connection, or sentinels = [] if every number is real."
         )
 
 
 def _oriented(
-    grid: Grid,
+    saved: SavedMatrix,
     sources: str,
     rows: Choice | None,
     columns: Choice | None,
     labels: Sequence[str] | None,
     missing: str | None,
-) -> Grid:
+) -> SavedMatrix:
     """The chosen square, with sound values and a row for each source."""
     if isinstance(labels, str):
-        raise ScenarioError(f"labels = {labels!r} must be a list: {grid.name} has no variables.")
+        raise ScenarioError(f"labels = {labels!r} must be a list: {saved.name} has no variables.")
     given = None if labels is None else as_labels(labels)
     # Labels for the whole matrix come first, so that rows and columns can be chosen by them.
-    if given and not (grid.row_labels or grid.column_labels):
-        height, width = grid.values.shape
+    if given and not (saved.row_labels or saved.column_labels):
+        height, width = saved.values.shape
         if len(given) == height == width:
-            grid, given = replace(grid, row_labels=given), None
-    grid = chosen(grid, rows, columns)
-    matrix, names = grid.values, grid.row_labels
+            saved, given = replace(saved, row_labels=given), None
+    saved = chosen_square(saved, rows, columns)
+    matrix, names = saved.values, saved.row_labels
     if given is not None:
         if len(given) != matrix.shape[0]:
             raise ScenarioError(
-                f"labels has {len(given)} names, but {grid.name} has {matrix.shape[0]} patches."
+                f"labels has {len(given)} names, but {saved.name} has {matrix.shape[0]} patches."
             )
         check_distinct(given, "labels")
         if names and given != names and set(given) == set(names):
-            raise ScenarioError(f"{grid.name} has these labels in another order. Remove labels.")
+            raise ScenarioError(f"{saved.name} has these labels in another order. Remove labels.")
     if missing == "zero":
         matrix.data[np.isnan(matrix.data)] = 0
     if (bad := np.flatnonzero(~(np.isfinite(matrix.data) & (matrix.data >= 0)))).size:
         row, column = np.searchsorted(matrix.indptr, bad[0], "right") - 1, matrix.indices[bad[0]]
-        line = f"row {row + 1}" if grid.lines is None else f"line {grid.lines[row]}"
-        place = f"{grid.name}, {line}, column {repr(names[column]) if names else column + 1}"
+        line = f"row {row + 1}" if saved.lines is None else f"line {saved.lines[row]}"
+        place = f"{saved.name}, {line}, column {repr(names[column]) if names else column + 1}"
         raise refusal(place, matrix.data[bad[0]], len(bad))
     matrix = matrix if sources == "rows" else sparse.csr_array(matrix.T)
-    return replace(grid, values=matrix, row_labels=given or names)
+    return replace(saved, values=matrix, row_labels=given or names)
 
 
-def _stacked(grids: list[Grid], name: str, *, partial: bool) -> Connectivity:
+def _stacked(saved_years: list[SavedMatrix], name: str, *, partial: bool) -> Connectivity:
     """The years together, with their patches in one order."""
-    first = grids[0]
+    first = saved_years[0]
     labels, count = first.row_labels, first.values.shape[0]
-    if partial and any(grid.row_labels is not labels for grid in grids):
-        labels = in_order({label for grid in grids for label in grid.row_labels or ()})
+    if partial and any(saved.row_labels is not labels for saved in saved_years):
+        labels = in_order({label for saved in saved_years for label in saved.row_labels or ()})
         count = len(labels)
-    check_stack(name, len(grids), count)
+    check_stack(name, len(saved_years), count)
     matrices = []
-    for grid in grids:
-        matrix = grid.values
-        if (labels is None) != (grid.row_labels is None):
-            raise ScenarioError(f"Only one of {first.name} and {grid.name} has labels. Label both.")
-        if labels and grid.row_labels and grid.row_labels != labels:
-            places = join(grid.row_labels, labels, grid.name, first.name, complete=not partial)
+    for saved in saved_years:
+        matrix = saved.values
+        if (labels is None) != (saved.row_labels is None):
+            raise ScenarioError(
+                f"Only one of {first.name} and {saved.name} has labels. Label both."
+            )
+        if labels and saved.row_labels and saved.row_labels != labels:
+            places = join(saved.row_labels, labels, saved.name, first.name, complete=not partial)
             matrix = moved(matrix, places, count)
         elif matrix.shape[0] != count:
             raise ScenarioError(
-                f"{grid.name} has {matrix.shape[0]} patches, but {first.name} has {count}."
+                f"{saved.name} has {matrix.shape[0]} patches, but {first.name} has {count}."
             )
         matrix.eliminate_zeros()
         matrix.sort_indices()
         matrices.append(matrix)
-    years = tuple(grid.year or "" for grid in grids) if first.year else None
+    years = tuple(saved.year or "" for saved in saved_years) if first.year else None
     return Connectivity(tuple(matrices), labels, years, name, partial)
 
 

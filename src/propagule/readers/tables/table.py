@@ -14,7 +14,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from propagule.errors import ScenarioError, listing, suggestion
-from propagule.readers.delimited import COMMENT, Rows, split_text
 from propagule.readers.files import (
     File,
     check_choice,
@@ -24,7 +23,7 @@ from propagule.readers.files import (
     file_format,
 )
 from propagule.readers.labels import Labels, as_labels, folded, label, locate
-from propagule.readers.numerals import (
+from propagule.readers.numbers import (
     TEXT,
     Cells,
     Floats,
@@ -34,7 +33,9 @@ from propagule.readers.numerals import (
     is_text,
     parse_numbers,
 )
-from propagule.readers.spreadsheets import split_sheet
+from propagule.readers.tables.csv_text import Rows, split_text
+from propagule.readers.tables.delimiter import COMMENT
+from propagule.readers.tables.excel import split_sheet
 from propagule.readers.text import read_text
 
 Integers = NDArray[np.int64]

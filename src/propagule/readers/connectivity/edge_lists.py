@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from propagule.errors import ScenarioError, listing
-from propagule.readers.connectivity import check_stack
-from propagule.readers.grids import Grid
+from propagule.readers.connectivity.connectivity import check_stack
+from propagule.readers.connectivity.saved_matrix import SavedMatrix
 from propagule.readers.labels import Labels, folded, is_whole
-from propagule.readers.numerals import Sentinels
-from propagule.readers.tables import Column, Integers, Table, Where
+from propagule.readers.numbers import Sentinels
+from propagule.readers.tables.table import Column, Integers, Table, Where
 
 SOURCE = re.compile(r"(from|source|src|origin|release|start)([ _.]?(id|site|patch|reef))?|id1|i")
 DESTINATION = re.compile(
@@ -21,7 +21,7 @@ YEAR = ("year", "yr", "time", "date")
 _GROUPS = (*YEAR, "species", "month", "season", "replicate", "scenario")
 
 
-def edge_grids(
+def edge_list_matrices(
     table: Table,
     *,
     sources: Column,
@@ -31,7 +31,7 @@ def edge_grids(
     where: Where | None,
     sentinels: Sentinels | None,
     missing: str | None,
-) -> list[Grid]:
+) -> list[SavedMatrix]:
     """One [source, destination] matrix for each year of an edge list, over the patches it names."""
     table = table.where(where)
     source, destination, weight, year = _columns(table, sources, destinations, weights, time, where)
@@ -46,7 +46,7 @@ def edge_grids(
         raise refusal(table.place(bad[0], weight), values[bad[0]], len(bad))
 
     order = np.argsort(periods, kind="stable")
-    grids = []
+    saved_years = []
     for index, rows in enumerate(np.split(order, np.cumsum(np.bincount(periods))[:-1])):
         shape = len(labels), len(labels)
         matrix = sparse.csr_array((values[rows], (starts[rows], ends[rows])), shape=shape)
@@ -60,8 +60,10 @@ def edge_grids(
                 'row for each pair, name a column of years with time = "year", or choose rows, '
                 'as in where = { species = "A" }.'
             )
-        grids.append(Grid(table.name, matrix, labels, labels, year=years[index] if years else None))
-    return grids
+        saved_years.append(
+            SavedMatrix(table.name, matrix, labels, labels, year=years[index] if years else None)
+        )
+    return saved_years
 
 
 def refusal(place: str, value: float, count: int) -> ScenarioError:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from propagule.readers.arrays import Array, Variable, axis_labels
+from propagule.readers.arrays.variables import Array, Variable, axis_labels
 from propagule.readers.files import check_shape
 
 # What NetCDF leaves in cells that were never written, whether or not _FillValue says so.

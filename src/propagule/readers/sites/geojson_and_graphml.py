@@ -12,8 +12,8 @@ from propagule import limits
 from propagule.errors import ScenarioError
 from propagule.readers.files import File, check_shape, existing, reading
 from propagule.readers.labels import folded
-from propagule.readers.numerals import TEXT, Floats, parse_numbers
-from propagule.readers.tables import Table
+from propagule.readers.numbers import TEXT, Floats, parse_numbers
+from propagule.readers.tables.table import Table
 from propagule.readers.text import read_text
 
 

@@ -12,7 +12,7 @@ from scipy import sparse
 from propagule.errors import ScenarioError, listing, suggestion
 from propagule.readers.files import check_bytes, check_patches
 from propagule.readers.labels import as_labels, check_distinct, is_whole, join, label
-from propagule.readers.numerals import Floats
+from propagule.readers.numbers import Floats
 
 _MOST_YEARS = 100_000
 
@@ -75,9 +75,9 @@ class Connectivity:
 
     def dominant_eigenvalue(self) -> float:
         """The factor by which dispersal alone multiplies a population in the long run."""
-        from propagule.readers.perron import perron_root
+        from propagule.readers.connectivity.eigenvalue import dominant_eigenvalue
 
-        return perron_root(self.mean())
+        return dominant_eigenvalue(self.mean())
 
     def source_patches(self) -> NDArray[np.intp]:
         """The indices of the patches that send more than they receive."""

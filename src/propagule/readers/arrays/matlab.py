@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from propagule import limits
-from propagule.readers.arrays import Array, Variable, checked_sparse
+from propagule.readers.arrays.variables import Array, Variable, checked_sparse
 from propagule.readers.files import check_bytes, check_patches, check_shape
 
 Named = Iterator[tuple[str, Variable]]

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import sparse
 
 from propagule.errors import ScenarioError, listing
-from propagule.readers.arrays import Array, axis_labels
-from propagule.readers.connectivity import check_stack
-from propagule.readers.edges import YEAR
+from propagule.readers.arrays.variables import Array, axis_labels
+from propagule.readers.connectivity.connectivity import check_stack
+from propagule.readers.connectivity.edge_lists import YEAR
+from propagule.readers.connectivity.saved_matrix import SavedMatrix
 from propagule.readers.files import check_shape, check_unused
-from propagule.readers.grids import Grid
 from propagule.readers.labels import as_labels, folded
-from propagule.readers.numerals import Sentinels, masked
+from propagule.readers.numbers import Sentinels, masked
 
 
 def in_memory(values: Any, name: str) -> Array:
@@ -46,14 +46,14 @@ def in_memory(values: Any, name: str) -> Array:
         ) from None
 
 
-def array_grids(
+def array_matrices(
     array: Array,
     name: str,
     *,
     sources: str | int,
     time: str | int | None,
     sentinels: Sentinels | None = None,
-) -> tuple[list[Grid], str]:
+) -> tuple[list[SavedMatrix], str]:
     """Each year's matrix, and whether its sources are "rows" or "columns"."""
     values = array.values
     if values.dtype.kind not in "biuf":
@@ -78,20 +78,20 @@ def array_grids(
         accepted = " or ".join(f'sources = "{side}"' for side in sides)
         raise ScenarioError(f"sources = {sources!r} is not an axis of {name}. Write {accepted}.")
 
-    def grid(layer: Any, year: str | None) -> Grid:
+    def saved(layer: Any, year: str | None) -> SavedMatrix:
         matrix = sparse.csr_array(layer.astype(np.float64))
         matrix.sum_duplicates()
         matrix.data = masked(matrix.data, sentinels)
         beside, above = array.coordinates.get(rows), array.coordinates.get(columns)
-        return Grid(
+        return SavedMatrix(
             name if year is None else f"{name}, year {year}", matrix, beside, above, year=year
         )
 
     if stacked is None:
-        return [grid(values, None)], sides[str(sources)]
+        return [saved(values, None)], sides[str(sources)]
     years = array.coordinates.get(stacked) or as_labels(range(1, count + 1))
     before = (slice(None),) * stacked
-    return [grid(values[*before, i], year) for i, year in enumerate(years)], sides[str(sources)]
+    return [saved(values[*before, i], year) for i, year in enumerate(years)], sides[str(sources)]
 
 
 def _time_axis(array: Array, name: str, time: str | int | None) -> int:

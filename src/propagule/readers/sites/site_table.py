@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from propagule.errors import ScenarioError, listing, suggestion
-from propagule.readers.features import Edges, read_geojson, read_graphml
 from propagule.readers.files import File, check_patches, check_unused, file_format
 from propagule.readers.labels import Labels, as_labels, check_distinct, folded, join
-from propagule.readers.numerals import Floats, Sentinels, check_no_sentinel, is_number, is_text
-from propagule.readers.tables import Column, Table, Where, read_table
+from propagule.readers.numbers import Floats, Sentinels, check_no_sentinel, is_number, is_text
+from propagule.readers.sites.geojson_and_graphml import Edges, read_geojson, read_graphml
+from propagule.readers.tables.table import Column, Table, Where, read_table
 
 ID = ("id", "site", "site_id", "siteid", "site id", "patch", "patch_id", "pu_id", "reef_id")
 NAME = ("label", "name", "site_name", "site name", "reef", "station")

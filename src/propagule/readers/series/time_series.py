@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 
 from propagule.errors import ScenarioError, listing
-from propagule.readers.dates import Times, bound
 from propagule.readers.files import File, check_choice
-from propagule.readers.numerals import Floats, Sentinels, check_no_sentinel
-from propagule.readers.records import Records, find_records, with_header
-from propagule.readers.tables import Column, Integers, Where, read_table
+from propagule.readers.numbers import Floats, Sentinels, check_no_sentinel
+from propagule.readers.series.dates import Times, bound
+from propagule.readers.series.long_or_wide import Records, find_records, with_header
+from propagule.readers.tables.table import Column, Integers, Where, read_table
 
 Moment = int | str | datetime.date
 

@@ -10,14 +10,14 @@ from scipy import sparse
 
 from propagule.errors import ScenarioError, listing, suggestion
 from propagule.readers.labels import Labels, as_labels, check_distinct, is_whole, join, locate
-from propagule.readers.numerals import Sentinels, is_number, is_text
-from propagule.readers.tables import Integers, Table
+from propagule.readers.numbers import Sentinels, is_number, is_text
+from propagule.readers.tables.table import Integers, Table
 
 Choice = str | Sequence[int] | Sequence[str]
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class SavedMatrix:
     """A sparse matrix with whatever labels its file gave it."""
 
     name: str
@@ -28,9 +28,9 @@ class Grid:
     year: str | None = None
 
 
-def table_grid(
+def table_matrix(
     table: Table, *, header: bool | None, row_labels: bool | None, sentinels: Sentinels | None
-) -> Grid:
+) -> SavedMatrix:
     """The matrix in a table, which may have labels above it, beside it, both or neither."""
     header, row_labels = _margins(table, header, row_labels)
     body = table.headed() if header else table
@@ -52,7 +52,7 @@ def table_grid(
         if len(restored) == len(beside) and set(above) == set(restored):
             above = tuple(restored[name] for name in above)
     values = body.numbers(range(first, table.cells.shape[1]), sentinels)
-    return Grid(table.name, sparse.csr_array(values), beside, above, body.lines)
+    return SavedMatrix(table.name, sparse.csr_array(values), beside, above, body.lines)
 
 
 def _margins(table: Table, header: bool | None, row_labels: bool | None) -> tuple[bool, bool]:
@@ -103,37 +103,37 @@ def _margins(table: Table, header: bool | None, row_labels: bool | None) -> tupl
     return header, row_labels
 
 
-def chosen(grid: Grid, rows: Choice | None, columns: Choice | None) -> Grid:
+def chosen_square(saved: SavedMatrix, rows: Choice | None, columns: Choice | None) -> SavedMatrix:
     """The chosen rows and columns, as a square with both in the same order."""
-    height, width = grid.values.shape
-    beside, above = grid.row_labels, grid.column_labels
+    height, width = saved.values.shape
+    beside, above = saved.row_labels, saved.column_labels
     if height == width:
         beside, above = beside or above, above or beside
-    values, lines = grid.values, grid.lines
+    values, lines = saved.values, saved.lines
     if rows is not None:
-        kept = _indices(rows, "rows", beside, height, grid.name)
+        kept = _indices(rows, "rows", beside, height, saved.name)
         values, beside = values[kept], beside and tuple(beside[index] for index in kept)
         lines = None if lines is None else lines[kept]
     if columns is not None:
-        kept = _indices(columns, "columns", above, width, grid.name)
+        kept = _indices(columns, "columns", above, width, saved.name)
         values, above = values[:, kept], above and tuple(above[index] for index in kept)
     height, width = values.shape
     if height != width or not height:
         option = "rows" if height > width else "columns"
         raise ScenarioError(
-            f"{grid.name} has {height} rows for {width} columns, and a matrix must be square. "
+            f"{saved.name} has {height} rows for {width} columns, and a matrix must be square. "
             f'Choose {option}, counting from 1 without the labels: {option} = "1:'
             f'{min(height, width)}", or a list of numbers or labels. If this is an edge list, '
             "set sources to the name of its column of sources."
         )
-    ours, theirs = f"the rows of {grid.name}", "its columns"
+    ours, theirs = f"the rows of {saved.name}", "its columns"
     if beside and above and beside != above:
         remedy = "If these are not labels, write header = false or row_labels = false."
         values = values[:, np.array(join(beside, above, ours, theirs, remedy=remedy))]
     labels = beside or above
     if labels:
-        check_distinct(labels, grid.name)
-    return replace(grid, values=values, row_labels=labels, column_labels=labels, lines=lines)
+        check_distinct(labels, saved.name)
+    return replace(saved, values=values, row_labels=labels, column_labels=labels, lines=lines)
 
 
 def _indices(choice: Choice, option: str, labels: Labels | None, count: int, name: str) -> Integers:

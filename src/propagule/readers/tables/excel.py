@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from propagule.errors import ScenarioError, listing, suggestion
-from propagule.readers.delimited import Rows
 from propagule.readers.files import check_shape, reading
 from propagule.readers.labels import folded
+from propagule.readers.tables.csv_text import Rows
 
 _EXCEL_ROWS = 2**20
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from propagule.errors import ScenarioError, listing
-from propagule.readers.dates import MONTHS, Times, in_own_unit, parse_times
 from propagule.readers.labels import as_labels, folded, is_whole
-from propagule.readers.numerals import Floats, Sentinels, is_number, is_text
-from propagule.readers.tables import Column, Table
+from propagule.readers.numbers import Floats, Sentinels, is_number, is_text
+from propagule.readers.series.dates import MONTHS, Times, in_own_unit, parse_times
+from propagule.readers.tables.table import Column, Table
 
 _YEAR = ("year", "yr", "yyyy")
 _MONTH = ("month", "mon", "mo", "mm")
