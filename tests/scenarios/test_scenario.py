@@ -1,3 +1,5 @@
+import tomllib
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -129,3 +131,25 @@ def test_any_value_anywhere_is_refused_or_runs(name, data):
 def test_a_path_that_starts_at_a_species_is_completed():
     with pytest.raises(pg.ScenarioError, match=r"Did you mean 'species\.A\.mortality'"):
         pg.load("eddies").with_values({"A.mortality": 0.2})
+
+
+@given(
+    st.sampled_from(["A", "B", "*"]),
+    st.sampled_from(["fecundity", "mortality", "harvest", "movement", "birth"]),
+    st.floats(-1, 2) | st.booleans() | st.integers(-1, 2),
+)
+def test_changing_a_number_agrees_with_changing_it_in_the_file(name, key, value):
+    scenario = pg.load("eddies")
+    table = tomllib.loads(scenario.to_toml())
+    del table["format_version"]
+    for species in "AB" if name == "*" else name:
+        table["species"][species][key] = value
+
+    def outcome(make):
+        try:
+            return make().to_toml()
+        except pg.ScenarioError as error:
+            return str(error)
+
+    changed = outcome(lambda: scenario.with_values({f"species.{name}.{key}": value}))
+    assert changed == outcome(lambda: pg.Scenario(**table))

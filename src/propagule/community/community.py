@@ -1,30 +1,25 @@
-"""A scenario made ready to run: every rate as a live array, every stage as a row of the state.
-
-Building one is also the last of validation, where the parts are checked against each other.
-"""
+"""A scenario made ready to run: every rate as a current array, every stage as a row."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from propagule.arrays import Floats, Integers
-from propagule.community import life_cycles
 from propagule.community.rule_rates import RuleRates
-from propagule.community.species_rates import SpeciesRates, fixed, species_rates
-from propagule.dispersal.agreement import check_same_years, patch_labels
-from propagule.environment.environment import Environment
-from propagule.environment.random_signal import RandomSignal
-from propagule.environment.rates import CurrentRate, Setting
-from propagule.errors import RunError, ScenarioError, dotted, within
-from propagule.parts.part import parts_of
-from propagule.parts.values import Range
+from propagule.community.species_rates import SpeciesRates, species_rates
+from propagule.dispersal.agreement import patch_labels
+from propagule.environment.rates import CurrentRate
+from propagule.errors import RunError, dotted
+from propagule.scenarios import Scenario
+from propagule.scenarios.initial import abundance
+from propagule.scenarios.life_cycles import LifeCycle
+from propagule.scenarios.rates import CHANCE, resource_rate
+from propagule.scenarios.signals import environment_of
 
-if TYPE_CHECKING:
-    from propagule.scenarios.scenario import Scenario
-
+# The default population_limit: just short of overflow for densities, and for individuals where
+# counts stop being exact or events would take too long.
 _LIMITS = {
     ("discrete", "densities"): 1e300,
     ("discrete", "individuals"): 1e12,
@@ -49,35 +44,33 @@ class ResourceRates:
 class Community:
     """The state is an array with a column for each patch and a row for each stage or resource."""
 
-    def __init__(self, scenario: "Scenario") -> None:
+    def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.landscape = scenario, scenario.landscape
         self.individuals = scenario.population == "individuals"
         self.limit = scenario.population_limit or _LIMITS[scenario.time, scenario.population]
-        cycles = [life_cycles.with_paths(species) for species in scenario.species]
-        self.environment = _environment_of(scenario, cycles)
+        cycles = [LifeCycle.of(species) for species in scenario.species]
+        self.environment = environment = environment_of(scenario, cycles)
         self.species: list[SpeciesRates] = []
         self.rows = 0
         for index, cycle in enumerate(cycles):
-            stages = life_cycles.stage_rates(cycle, self.rows, self.environment)
-            self.species.append(species_rates(scenario, index, stages, self.environment))
-            self.rows += len(stages)
-        modes = {species.name: species.dispersal.mode for species in self.species}
-        check_same_years(modes)
-        self.labels = patch_labels(modes, self.landscape)
-        self.resources = [
-            self._resource(name, self.rows + i) for i, name in enumerate(scenario.resources)
-        ]
-        self.rows += len(self.resources)
+            self.species.append(species_rates(scenario, index, cycle, self.rows, environment))
+            self.rows += len(cycle.stages)
+        self.resources: list[ResourceRates] = []
+        for name in scenario.resources:
+            self.resources.append(self._resource(name, self.rows))
+            self.rows += 1
         self.disturbance = None
         if scenario.disturbance is not None:
-            self.disturbance = self.environment.rate(
-                "disturbance", scenario.disturbance, Range(0, 1)
-            )
-        self.rule = RuleRates.of(scenario, self.environment)
+            self.disturbance = environment.rate("disturbance", scenario.disturbance, CHANCE)
+        self.rule = RuleRates.of(scenario, environment)
         self.fills_space = self.rule is not None and self.rule.fills_space
         self.parameters = self.rule.parameters if self.rule else {}
-        if self.rule is not None and self.rule.needs & {"space", "capacity"}:
-            self._check_capacity(self.rule.kind)
+
+    @cached_property
+    def labels(self) -> tuple[str, ...] | None:
+        """The patches' names, from the landscape or the matrices; None if only numbered."""
+        modes = {species.name: species.dispersal.mode for species in self.species}
+        return patch_labels(modes, self.landscape)
 
     @cached_property
     def first_rows(self) -> Integers:
@@ -87,7 +80,9 @@ class Community:
     @cached_property
     def row_names(self) -> list[tuple[str, str]]:
         """Each row's (species, stage), or ("", resource)."""
-        stages = [(x.name, stage.name) for x in self.species for stage in x.stages]
+        stages = [
+            (species.name, stage.name) for species in self.species for stage in species.stages
+        ]
         return stages + [("", resource.name) for resource in self.resources]
 
     def initial(self) -> Floats:
@@ -110,11 +105,10 @@ class Community:
     def neighbours(self) -> sparse.csr_array:
         """Where an adult that moves along an edge ends up. Without an edge it stays."""
         edges = self.landscape.adjacency
-        ways = edges.sum(axis=1)
-        stranded = sparse.diags_array((ways == 0).astype(float))
-        chances = sparse.csr_array(
-            sparse.diags_array(1 / np.where(ways, ways, 1)) @ edges + stranded
-        )
+        weight = edges.sum(axis=1)
+        moving = sparse.diags_array(1 / np.where(weight, weight, 1)) @ edges
+        stranded = sparse.diags_array((weight == 0).astype(float))
+        chances = sparse.csr_array(moving + stranded)
         chances.eliminate_zeros()
         return chances
 
@@ -163,48 +157,18 @@ class Community:
         )
 
     def _resource(self, name: str, row: int) -> ResourceRates:
-        resource, path = self.scenario.resources[name], dotted("resources", name)
+        resource = self.scenario.resources[name]
 
-        def rate(key: str, allowed: Range = Range(0)) -> CurrentRate:  # noqa: B008
-            return self.environment.rate(dotted(path, key), getattr(resource, key), allowed)
+        def rate(key: str) -> CurrentRate:
+            return self.environment.rate(*resource_rate(name, resource, key))
 
         logistic = resource.growth is not None
         return ResourceRates(
             name,
             row,
-            fixed(dotted(path, "initial"), resource.initial, self.environment),
-            rate("supply"),
-            rate("loss"),
-            rate("growth") if logistic else None,
-            rate("carrying_capacity", Range(0, open_below=True)) if logistic else None,
+            abundance(dotted("resources", name, "initial"), resource.initial, self.environment),
+            supply=rate("supply"),
+            loss=rate("loss"),
+            growth=rate("growth") if logistic else None,
+            carrying_capacity=rate("carrying_capacity") if logistic else None,
         )
-
-    def _check_capacity(self, rule: str) -> None:
-        with within("landscape"):
-            capacity = self.landscape.capacities
-        if capacity is None:
-            raise ScenarioError(f"is required by the rule {rule!r}.", path="landscape.capacity")
-        if not self.fills_space:
-            return
-        if self.individuals and (capacity % 1).any():
-            about = f"{capacity[(capacity % 1).argmax()]:g} is not a whole number of individuals."
-            raise ScenarioError(about, path="landscape.capacity")
-        held = np.zeros_like(capacity)
-        for species in self.species:
-            for stage, initial in zip(species.stages, species.initial, strict=True):
-                held += initial * (species.introduced == 0 and not stage.dormant)
-        for patch in np.flatnonzero(held > capacity * (1 + 1e-9))[:1]:
-            raise ScenarioError(
-                f"the species' initial abundances sum to {held[patch]:g} in patch "
-                f"{self.landscape.ids[patch]!r}, whose capacity is {capacity[patch]:g}. "
-                "`initial` is per patch, and may be a list or an attribute."
-            )
-
-
-def _environment_of(scenario: "Scenario", cycles: list[life_cycles.Cycle]) -> Environment:
-    parts = dict(parts_of(scenario))
-    for path, value in (rate for cycle in cycles for rate in cycle.rates()):
-        parts.update(parts_of(value, path))
-    random = {path: part for path, part in parts.items() if isinstance(part, RandomSignal)}
-    setting = Setting(scenario.landscape, scenario.end, scenario.time == "continuous")
-    return Environment(setting, scenario.drivers, random, scenario.correlations)

@@ -6,6 +6,7 @@ from typing import Any
 from propagule.compiled.calls import Call, PythonCall
 from propagule.dispersal.dispersal import Dispersal, Passage, Season, Window
 from propagule.dispersal.transport import Transport
+from propagule.environment.rates import Setting
 from propagule.errors import ScenarioError, within
 from propagule.landscapes import Landscape
 from propagule.parts.kinds import declared
@@ -20,7 +21,6 @@ class SpeciesDispersal:
 
     def __init__(self, mode: Dispersal, landscape: Landscape, spawning: Window | None) -> None:
         self.mode, self.landscape, self.spawning = mode, landscape, spawning
-        self._kept = mode._kept_(landscape)
 
     @cached_property
     def period(self) -> int | None:
@@ -64,8 +64,9 @@ class SpeciesDispersal:
         """One season's connectivity, checked, and kept if it will come again."""
         period = self._declared_period or 1
         key = (season.spawning, season._step_ % period)
-        if key in self._kept:
-            return self._kept[key]
+        kept = self.mode._kept_(self.landscape)
+        if key in kept:
+            return kept[key]
         transport = self._checked(self.mode.connectivity(self.landscape, season))
         if season._drawn_ and (self._declared_period or self._declared("_random_") is False):
             raise ScenarioError(
@@ -73,7 +74,7 @@ class SpeciesDispersal:
                 "period. Correct its _random_() or _period_()."
             )
         if self._declared_period or not season._consulted_:
-            self._kept[key] = transport
+            kept[key] = transport
         return transport
 
     def calls(self, passage: Passage) -> list[Call]:
@@ -105,3 +106,9 @@ class SpeciesDispersal:
     def _checked(self, connectivity: Any) -> Transport:
         with within(f"{type(self.mode).__name__}.connectivity()"):
             return Transport.of(connectivity, self.landscape.size)
+
+
+def check_dispersal(mode: Dispersal, setting: Setting, spawning: Window | None) -> None:
+    """Refuse a mode that cannot serve a species. One that declares nothing is tried out."""
+    mode._check_(setting, spawning)
+    _ = SpeciesDispersal(mode, setting.landscape, spawning).period

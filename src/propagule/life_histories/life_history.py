@@ -1,12 +1,14 @@
 """What every life history offers. A new kind need only list its stages."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Annotated, ClassVar
 
 from pydantic import Field, StrictBool
 
 from propagule.environment.rates import RateIn, RateValue
 from propagule.errors import ScenarioError
+from propagule.limits import MOST_STAGES
 from propagule.parts.part import Kind, Part, parsed
 
 # A life history's signals pass into its stages uncopied, so that they keep their paths.
@@ -48,5 +50,17 @@ class LifeHistory(Kind, family="life history"):
         """The stages by name. Recruits enter the first."""
         raise ScenarioError(f"{type(self).__name__} must define life_cycle().")
 
+    @cached_property
+    def _stages_(self) -> Mapping[str, Stage]:
+        """The life cycle, checked."""
+        stages = self.life_cycle()
+        is_table = isinstance(stages, Mapping)
+        if not (is_table and all(isinstance(stage, Stage) for stage in stages.values())):
+            raise ScenarioError("life_cycle() must return a dict from names to pg.Stage.")
+        if not 1 <= len(stages) <= MOST_STAGES:
+            raise ScenarioError(f"has {len(stages)} stages; give 1 to {MOST_STAGES}.")
+        return stages
+
     def _required_(self) -> tuple[str, ...]:
+        """The species' rates that must be given."""
         return self.needs

@@ -12,6 +12,9 @@ from propagule.errors import ScenarioError, dotted, suggestion
 from propagule.parts import kinds
 from propagule.parts.values import shown
 
+# Most values are of these types, which are much quicker to recognise than a part is.
+_PLAIN = (float, int, str, type, type(None))
+
 
 class Part(BaseModel):
     """Parameters with the same names and checks in Python and TOML."""
@@ -33,7 +36,7 @@ class Part(BaseModel):
         for key in values:
             if key not in fields:
                 raise ScenarioError(f"unknown key. {suggestion(key, fields, 30)}", path=key)
-        plain = {key: x.item() if isinstance(x, np.generic) else x for key, x in values.items()}
+        plain = {key: _as_python(value) for key, value in values.items()}
         try:
             super().__init__(**plain)
         except ValidationError as error:
@@ -50,8 +53,9 @@ class Part(BaseModel):
 
     def _given_(self) -> dict[str, Any]:
         """The parameters that were given, one level deep."""
-        given = {key: getattr(self, key) for key in type(self).model_fields}
-        return {k: x for k, x in given.items() if k in self.model_fields_set and x is not None}
+        chosen = self.model_fields_set
+        given = {key: getattr(self, key) for key in type(self).model_fields if key in chosen}
+        return {key: value for key, value in given.items() if value is not None}
 
     def _table_(self) -> dict[str, Any]:
         """The same, in a form that can be written to TOML."""
@@ -153,23 +157,30 @@ def as_table(value: Any) -> Any:
 
 def parts_of(value: Any, path: str = "") -> Iterator[tuple[str, Part]]:
     """Every part inside a value, with its dotted path."""
-    if isinstance(value, Part):
-        yield path, value
-        for inner, part in value._inner_parts_:
-            yield dotted(path, inner) if path else inner, part
-    if isinstance(value, tuple):
-        value = {index: item for index, item in enumerate(value) if isinstance(item, Part)}
     if isinstance(value, dict):
         for key, item in value.items():
-            if isinstance(item, (dict, tuple)) or hasattr(item, "_given_"):
+            if not isinstance(item, _PLAIN):
                 yield from parts_of(item, dotted(path, key))
+    elif isinstance(value, tuple):
+        for index, item in enumerate(value):
+            if not isinstance(item, _PLAIN) and isinstance(item, Part):
+                yield from parts_of(item, dotted(path, index))
+    elif isinstance(value, Part):
+        yield path, value
+        for inner, part in value._inner_parts_:
+            yield f"{path}.{inner}" if path else inner, part
+
+
+def _as_python(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def _explained(error: ValidationError, part: type[Part]) -> ScenarioError:
     """Pydantic's first complaint in our words."""
     problem = error.errors()[0]
     # Pydantic also lists the members of a union that it tried, which are not keys.
-    keys = [k for k in problem["loc"] if "[" not in str(k) and k not in ("str", "int", "float")]
+    tried = ("str", "int", "float")
+    keys = [key for key in problem["loc"] if "[" not in str(key) and key not in tried]
     cause = problem.get("ctx", {}).get("error")
     if isinstance(cause, ScenarioError):
         return ScenarioError(cause.reason, path=dotted(*keys, cause.path))

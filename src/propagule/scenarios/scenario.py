@@ -1,7 +1,6 @@
 """A community and how long to follow it."""
 
 from collections.abc import Mapping, Sequence
-from contextvars import ContextVar
 from typing import Annotated, Any, Literal, Self
 
 import tomli_w
@@ -14,19 +13,17 @@ from propagule.growth import GrowthRule, Resource
 from propagule.landscapes import Landscape, Patches
 from propagule.limits import MOST_SPECIES
 from propagule.parts.edits import edited
-from propagule.parts.part import Part, as_table, parsed
+from propagule.parts.part import Part, as_table, given_values, parsed
 from propagule.parts.values import Count, NonNegative, Positive, shown
 from propagule.recruitment import Recruitment
 from propagule.scenarios.species import (
-    CONTINUOUS_ONLY,
-    DISCRETE_ONLY,
     ParsedDispersal,
     Species,
     agent_class,
 )
+from propagule.scenarios.validation import FREE_NUMBERS, validate
 
 FORMAT_VERSION = 1
-_drafting = ContextVar("drafting", default=False)
 
 
 def _species(given: Any) -> tuple[Species, ...]:
@@ -104,17 +101,7 @@ class Scenario(Part):
     patch_agent: Annotated[type | str, agent_class("Patch")] | None = None
 
     def model_post_init(self, _: Any) -> None:
-        self._check_keys_suit_time()
-        self._check_times()
-        for species in self.species:
-            if species.agent is not None and self.population != "individuals":
-                raise ScenarioError(
-                    'needs population = "individuals".', path=f"species.{species.name}.agent"
-                )
-        if not _drafting.get():
-            from propagule.community import Community
-
-            Community(self)
+        validate(self)
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """A copy with changes, such as `{"species.B.fecundity": 0.16}`, validated together.
@@ -131,7 +118,12 @@ class Scenario(Part):
                 raise ScenarioError(f"unknown key. Did you mean 'species.{path}'?", path=path)
         if any(str(path).startswith("landscape.") for path in values):
             table["landscape"] = self.landscape  # It may be the default, which was not given.
-        return self._parse_(edited(table, values, {"species", "resources", "drivers"}))
+        table = edited(table, values, {"species", "resources", "drivers"})
+        # A subclass may have checks of its own.
+        if type(self) is Scenario and all(map(self._is_free_number, values, values.values())):
+            with within("species"):
+                return self._with_species(_species(table["species"]))
+        return self._parse_(table)
 
     def to_toml(self) -> str:
         """The text of a scenario file that loads as this scenario."""
@@ -142,52 +134,24 @@ class Scenario(Part):
         """The time at which a run ends: `steps` or `duration`."""
         return self.steps or self.duration or 0
 
-    def _draft(self, values: Mapping[str, Any]) -> Self:
-        """`with_values` for a caller about to build the Community, which completes the checks."""
-        token = _drafting.set(True)
-        try:
-            return self.with_values(values)
-        finally:
-            _drafting.reset(token)
+    def _is_free_number(self, path: str, value: Any) -> bool:
+        """Whether a change puts one number for another that only its own species checks."""
+        keys = path.split(".")
+        if len(keys) != 3 or keys[0] != "species" or keys[2] not in FREE_NUMBERS:
+            return False
+        _, name, key = keys
+        changed = [species for species in self.species if name in ("*", species.name)]
+        were_numbers = [isinstance(given_values(species).get(key), float) for species in changed]
+        return isinstance(value, int | float) and bool(changed) and all(were_numbers)
+
+    def _with_species(self, species: Sequence[Species]) -> Self:
+        """A copy that is not validated again."""
+        copy = self.model_copy(update={"species": species})
+        copy.__dict__.pop("_inner_parts_", None)
+        return copy
 
     def _given_(self) -> dict[str, Any]:
         return super()._given_() | {"species": {species.name: species for species in self.species}}
-
-    def _check_keys_suit_time(self) -> None:
-        discrete = self.time == "discrete"
-        if discrete:
-            foreign = ("duration", "resources", "growth_rule", "resolution")
-            required: tuple[str, ...] = ("steps", "recruitment")
-        else:
-            foreign, required = ("steps", "dispersal", "recruitment", "disturbance"), ("duration",)
-        misplaced = [key for key in foreign if key in self._given_()]
-        for species in self.species:
-            keys = species._given_().keys() & (CONTINUOUS_ONLY if discrete else DISCRETE_ONLY)
-            misplaced += [f"species.{species.name}.{key}" for key in sorted(keys)]
-        if misplaced:
-            other = "continuous" if discrete else "discrete"
-            ours = "steps, fecundity and mortality" if discrete else "duration, birth and death"
-            about = f'belongs to time = "{other}". In {self.time} time, give {ours}.'
-            raise ScenarioError(about, path=misplaced[0])
-        missing = [key for key in required if getattr(self, key) is None]
-        for species in self.species if discrete else ():
-            keys = set(species.life_history._required_()) - species.model_fields_set
-            missing += [f"species.{species.name}.{key}" for key in sorted(keys)]
-            if self.landscape.size > 1 and (species.dispersal or self.dispersal) is None:
-                about = 'is required where there are several patches; "none" keeps larvae at home.'
-                raise ScenarioError(about, path="dispersal")
-        if missing:
-            raise ScenarioError(f"is required in {self.time} time.", path=missing[0])
-
-    def _check_times(self) -> None:
-        times = {"burn_in": self.burn_in, "record_every": self.record_every}
-        times |= {f"species.{x.name}.introduced": x.introduced for x in self.species}
-        for path, time in times.items():
-            if self.time == "discrete" and time % 1:
-                raise ScenarioError(f"{time:g} is not a whole number of steps.", path=path)
-        if self.burn_in >= self.end:
-            about = f"{self.burn_in:g} leaves nothing to average; give less than {self.end:g}."
-            raise ScenarioError(about, path="burn_in")
 
 
 def agent_classes(scenario: Scenario) -> list[str]:

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator
 
-from propagule.dispersal import Dispersal
+from propagule.dispersal import Dispersal, NoDispersal
 from propagule.environment.by_species import NonNegativeSpeciesRate, SpeciesRate
 from propagule.environment.rates import NonNegativeRate, Probability, Rate
 from propagule.errors import ScenarioError
@@ -23,6 +23,8 @@ DISCRETE_ONLY = (
     "life_history",
 )
 CONTINUOUS_ONLY = ("birth", "death", "growth", "crowding", "attack", "handling_time", "conversion")
+# Parts are immutable, so all species can share these, and what they have worked out.
+_AT_HOME, _PERENNIAL = NoDispersal(), Perennial()
 
 
 def agent_class(family: str) -> PlainValidator:
@@ -86,7 +88,9 @@ class Species(Part):
     harvest: Probability = 0
     spawning: tuple[Number, Number] | None = None
     dispersal: ParsedDispersal | None = None
-    life_history: Annotated[LifeHistory, parsed(LifeHistory)] = Field(default_factory=Perennial)
+    life_history: Annotated[LifeHistory, parsed(LifeHistory)] = Field(
+        default_factory=lambda: _PERENNIAL
+    )
 
     birth: NonNegativeRate = 0
     death: NonNegativeRate = 0
@@ -110,3 +114,8 @@ class Species(Part):
 
     def _table_(self) -> dict[str, Any]:
         return {key: value for key, value in self._given_().items() if key != "name"}
+
+
+def dispersal_of(species: Species, shared: Dispersal | None) -> Dispersal:
+    """A species' own mode, or else the one that its scenario gives all, or else none."""
+    return species.dispersal or shared or _AT_HOME

@@ -42,7 +42,7 @@ class Plan:
         """A point's scenario, unless it is refused, and its outcome so far."""
         scenario, outcome = None, Outcome()
         with outcome.recording():
-            scenario = self.scenario._draft(self.points.changes(index))
+            scenario = self.scenario.with_values(self.points.changes(index))
             inputs = input_checksums(scenario).items()
             outcome.inputs = {file: x for file, x in inputs if self._inputs.get(file) != x}
         return scenario, outcome
