@@ -1,7 +1,7 @@
 """A rate that takes one of a few values at random."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from statistics import NormalDist
 from typing import Annotated, Any, Literal
 
@@ -11,6 +11,7 @@ from propagule.arrays import Floats
 from propagule.compiled.elementwise import Whole
 from propagule.environment.random_signal import RandomSignal
 from propagule.environment.rates import Bounds, Setting
+from propagule.environment.thresholds import Thresholds
 from propagule.errors import ScenarioError
 from propagule.parts.values import Numbers, Several
 
@@ -39,10 +40,10 @@ class Choice(RandomSignal, kind="choice"):
                 path="probabilities",
             )
 
-    def _variances(self) -> dict[str, float]:
+    def _variances_(self) -> dict[str, float]:
         return {self.varies: 1.0}
 
-    def _staircase(self) -> tuple[Floats, Floats]:
+    def _levels_and_edges(self) -> tuple[Floats, Floats]:
         """The values in rising order, and the noise at which each gives way to the next."""
         values = np.asarray(self.values)
         chances = np.ones(len(values)) if self.probabilities is None else self.probabilities
@@ -51,15 +52,15 @@ class Choice(RandomSignal, kind="choice"):
         edges = [NormalDist().inv_cdf(p) if p < 1 else math.inf for p in below[:-1] / below[-1]]
         return values[order], np.array(edges, dtype=np.float64)
 
-    def _steps(self) -> list[tuple[float, float]]:
-        levels, edges = self._staircase()
-        return list(zip(edges.tolist(), np.diff(levels).tolist(), strict=True))
+    def _thresholds_(self, typical: Callable[[str], Floats]) -> list[Thresholds]:
+        levels, edges = self._levels_and_edges()
+        return [tuple(zip(edges.tolist(), np.diff(levels).tolist(), strict=True))]
 
-    def _arguments(self, setting: Setting) -> dict[str, Any]:
-        levels, edges = self._staircase()
+    def _arguments_(self, setting: Setting) -> dict[str, Any]:
+        levels, edges = self._levels_and_edges()
         return {"levels": Whole(levels), "edges": Whole(edges)}
 
-    def _bounds(self, arguments: dict[str, Bounds]) -> Bounds:
+    def _bounds_(self, arguments: dict[str, Bounds]) -> Bounds:
         return arguments["levels"]
 
     @staticmethod

@@ -6,7 +6,7 @@ import numpy as np
 
 from propagule.arrays import Floats
 from propagule.compiled.elementwise import Whole
-from propagule.environment.rates import Bounds, Rate, Setting, Signal, Ticks
+from propagule.environment.rates import Bounds, Rate, Setting, Signal, Ticks, corners
 from propagule.environment.time_course.declarations import declares
 from propagule.errors import ScenarioError
 from propagule.parts.values import Number, Numbers, Positive
@@ -33,18 +33,18 @@ class Sine(Signal, kind="sine"):
         if (self.amplitude is None) == (self.relative_amplitude is None):
             raise ScenarioError("give either its amplitude or its relative_amplitude.")
 
-    def _arguments(self, setting: Setting) -> dict[str, Any]:
+    def _arguments_(self, setting: Setting) -> dict[str, Any]:
         return {"amplitude" if self.amplitude is None else "relative_amplitude": 0.0}
 
-    def _compounded(self, sign: float, setting: Setting) -> float | None:
+    def _compound_growth_(self, sign: float, setting: Setting) -> float | None:
         return sign * self.mean if isinstance(self.mean, float) else None
 
     def _cycle(self) -> float:
         return self.period
 
-    def _bounds(self, arguments: dict[str, Bounds]) -> Bounds:
+    def _bounds_(self, arguments: dict[str, Bounds]) -> Bounds:
         peaks = {"time": (self.period / 4, -self.period / 4), "phase": (0.0, 0.0)}
-        return self._corners(arguments | peaks)
+        return corners(type(self).formula, arguments | peaks)
 
     @staticmethod
     @declares(period="period", smooth=True)
@@ -73,7 +73,7 @@ class SquareWave(Signal, kind="square-wave"):
     half_period: Positive
     phase: Number = 0
 
-    def _arguments(self, setting: Setting) -> dict[str, Any]:
+    def _arguments_(self, setting: Setting) -> dict[str, Any]:
         return {
             "values": Whole(np.asarray(self.values)),
             "tick": Ticks(self.half_period, self.phase),
@@ -82,10 +82,10 @@ class SquareWave(Signal, kind="square-wave"):
     def _record_length_(self) -> float:
         return self.half_period * len(self.values)
 
-    def _compounded(self, sign: float, setting: Setting) -> float:
+    def _compound_growth_(self, sign: float, setting: Setting) -> float:
         return sign * float(np.mean(self.values))
 
-    def _bounds(self, arguments: dict[str, Bounds]) -> Bounds:
+    def _bounds_(self, arguments: dict[str, Bounds]) -> Bounds:
         return arguments["values"]
 
     @staticmethod

@@ -1,9 +1,8 @@
-"""A scenario's rates as live arrays, with the calls that keep them up to date.
+"""A scenario's rates as arrays, with the calls that keep them up to date.
 
-Both engines run these calls, one as Python and one compiled, and so see the same weather.
+Both engines run these calls, one as Python and one compiled, and so see the same environment.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -11,29 +10,33 @@ from typing import Any, cast
 
 import numpy as np
 
-from propagule.arrays import Integers
+from propagule.arrays import Floats, Integers
 from propagule.compiled.calls import Call
 from propagule.compiled.elementwise import Elementwise, Guard, Whole, width
 from propagule.compiled.functions import Function, machine_code
 from propagule.environment import rates
 from propagule.environment.correlations import Correlation, correlated_groups
 from propagule.environment.noise import NoiseGroup
+from propagule.environment.noise_source import NoiseSource
 from propagule.environment.random_signal import COMPONENTS, RandomSignal
+from propagule.environment.ranges import check_bounds, guard_for
 from propagule.environment.rates import (
     CLOCK,
     CONSTANT,
     JUMPING,
     PER_REPLICATE,
     SMOOTH,
+    Bounds,
     CurrentRate,
     Derivation,
     Ticks,
     Unknown,
 )
+from propagule.environment.time_course.breaks import OFF_ROUND
 from propagule.environment.time_course.declarations import check_fixed, declaration_of
-from propagule.errors import RunError, ScenarioError, dotted, suggestion
+from propagule.errors import ScenarioError, dotted, suggestion, within
 from propagule.parts.formulas import argument_names
-from propagule.parts.values import LARGEST, Range
+from propagule.parts.values import Range
 from propagule.streams.clock import Clock
 from propagule.streams.continuous import uniform
 from propagule.streams.keys import key_of, step_key
@@ -43,10 +46,23 @@ YEARS = key_of("years")
 _ANY_NOISE = Unknown(-3.0, 0.0, 3.0)
 # A few times the relative error with which a window's ends are placed on jumps.
 _NUDGE = 4e-12
+# How many moments of a run give a parameter's typical value.
+_MOMENTS = 64
 
 
 class Environment:
-    """Ask for each rate, then read its array whenever the calls of its pace have run."""
+    """Every rate comes through `rate`. Its array is current once its variation's calls have run.
+
+    Attributes:
+        calls: What to run once a replicate, whenever a rate may have jumped, and at every moment.
+        now: The time at which rates that jump are read.
+        by_path: Each rate that is more than one fixed number, by its path in the scenario.
+        ticks: The counts of intervals at whose ends rates jump.
+        span: The patches that smooth rates are worked out for. An event narrows it to its own
+            patch, so that it costs the same on any landscape.
+        functions_of_time: The signals that change between jumps.
+        record_lengths: The times after which signals that go through given values start over.
+    """
 
     def __init__(
         self,
@@ -63,25 +79,29 @@ class Environment:
         self.calls: dict[int, list[Call]] = {PER_REPLICATE: [], JUMPING: [], SMOOTH: []}
         self.by_path: dict[str, CurrentRate] = {}
         self.ticks: dict[Ticks, CurrentRate] = {}
-        # An event narrows this to its patch, so that it costs the same on any landscape.
         self.span = np.array([0, setting.landscape.size])
         self._drivers, self._pending = drivers, set[str]()
         self._noise: dict[str, CurrentRate] = {}
         self._groups: list[NoiseGroup] = []
-        for component, paths, matrix in correlated_groups(random_signals, correlations):
-            signals = {path: random_signals[path] for path in paths}
-            self._add_noise(NoiseGroup(component, signals, matrix, setting))
+        sources = {
+            path: NoiseSource(
+                path, signal, signal._thresholds_(partial(self._typical, path, signal))
+            )
+            for path, signal in random_signals.items()
+        }
+        for component, members, matrices in correlated_groups(sources, correlations):
+            self._add_noise(NoiseGroup(component, members, matrices, setting))
         for name in drivers:
             self._driver(name, "")
 
     def rate(self, path: str, value: Any, allowed: Range) -> CurrentRate:
-        """The live form of the rate at `path`. One that can leave its range is refused."""
+        """The rate at `path` as a run reads it. One that can leave its range is refused."""
         if isinstance(value, float) and allowed.holds(value):
             return constant(value)
         if path not in self.by_path:
             is_signal = isinstance(value, rates.Signal)
             current = self._signal(path, value, allowed) if is_signal else self._fixed(path, value)
-            _check_bounds(path, current, allowed)
+            check_bounds(path, current, allowed)
             self.by_path[path] = current
         return self.by_path[path]
 
@@ -135,32 +155,22 @@ class Environment:
         """Go to time 0 of a replicate; the engine then runs the per-replicate calls."""
         self.clock.start(seed, replicate)
         for group in self._groups:
-            group.drawn[0] = -1
+            group.restart()
 
     def update(self, *variations: int) -> None:
-        """Run the calls of these paces, as Python."""
+        """Run the calls of these variations, as Python."""
         for variation in variations:
             for call in self.calls[variation]:
                 call()
 
     def state(self) -> dict[str, Any]:
-        """What the weather remembers, by names that survive a change of parameters."""
-        return {
-            f"noise {name}": np.r_[group.drawn, group.interval, values]
-            for group in self._groups
-            if group.in_time
-            for name, values in zip(group.names, group.values, strict=True)
-        }
+        """What the noise remembers, by names that survive a change of parameters."""
+        return {name: saved for group in self._groups for name, saved in group.state().items()}
 
     def resume(self, state: Mapping[str, Any]) -> None:
         """Take up a saved state. Noise that it lacks catches up from time 0 by itself."""
         for group in self._groups:
-            saved = np.array([state[key] for x in group.names if (key := f"noise {x}") in state])
-            fits = saved.shape == (len(group.names), 2 + group.values.shape[1])
-            if fits and (saved[:, :2] == (saved[0, 0], group.interval)).all():
-                group.drawn[0], group.values[:] = saved[0, 0], saved[:, 2:]
-            elif group.in_time:
-                group.drawn[0] = -1
+            group.resume(state)
 
     @cached_property
     def _time(self) -> CurrentRate:
@@ -198,57 +208,64 @@ class Environment:
         return current
 
     def _signal(self, path: str, signal: rates.Signal, allowed: Range) -> CurrentRate:
+        """A signal is its formula applied to its arguments, which are rates in their turn."""
         formula = type(signal).formula
-        try:
-            special = signal._arguments(self.setting)
-        except ScenarioError as error:
-            raise ScenarioError(error.reason, path=dotted(path, error.path)) from None
-        inputs = {x: self._argument(path, signal, x, special) for x in argument_names(formula)}
-        low = math.nextafter(allowed.low, 1) if allowed.open_below else max(allowed.low, -LARGEST)
-        high = min(allowed.high, LARGEST)
-        guard = Guard(low, high, partial(_left_range, path, allowed, self.clock))
-        current = self.derived(formula, *inputs.values(), guard=guard)
+        with within(path):
+            special = signal._arguments_(self.setting)
+        inputs = {
+            name: self._argument(path, signal, name, special.get(name))
+            for name in argument_names(formula)
+        }
         for name in declaration_of(formula).parameters:
             check_fixed(dotted(path, name), cast(CurrentRate, inputs[name]))
+        guard = guard_for(path, allowed, self.clock)
+        current = self.derived(formula, *inputs.values(), guard=guard)
         if current.variation == CONSTANT:
             return current
         if current.variation == SMOOTH:
             self.functions_of_time.append(Derivation(formula, tuple(inputs.values())))
         if length := signal._record_length_():
             self.record_lengths.add(length)
-        ends = {
-            name: (x.array.min(initial=np.inf), x.array.max(initial=-np.inf))
-            if isinstance(x, Whole)
-            else x.bounds
-            for name, x in inputs.items()
-        }
-        unknown = any(pair is None for name, pair in ends.items() if name != "tick")
-        bounds = None if unknown else signal._bounds(ends)  # type: ignore[arg-type]
+        bounds = _bounds_of(signal, inputs)
         if bounds is not None and any(isinstance(x, Ticks) and x.among for x in special.values()):
-            # Three years of a record need not include its best and worst.
+            # Three years of a resampled record need not include its best and worst.
             least, most = float(np.min(bounds[0])), float(np.max(bounds[1]))
             current = replace(current, origin=Unknown(least, (least + most) / 2, most))
         return replace(current, bounds=bounds)
 
     def _argument(
-        self, path: str, signal: rates.Signal, name: str, special: dict[str, Any]
+        self, path: str, signal: rates.Signal, name: str, special: Any
     ) -> CurrentRate | Whole:
-        match special.get(name):
-            case Whole() as table:
-                return table
-            case Ticks() as ticks:
-                return self.tick(ticks)
+        match special:
+            case Whole():
+                return special
+            case Ticks():
+                return self.tick(special)
             case rates.Driver(driver):
                 return self._driver(driver, dotted(path, name))
             case None if name == "time":
                 return self.time_for(type(signal).formula)
             case None if name == "noise" and isinstance(signal, RandomSignal):
-                return self._summed_noise(path, signal._variances())
+                return self._summed_noise(path, signal._variances_())
             case None:
                 allowed = rates.declared_range(signal, name)
                 return self.rate(dotted(path, name), getattr(signal, name), allowed)
-            case value:
-                return self._fixed(path, value)
+        return self._fixed(path, special)
+
+    def _typical(self, path: str, signal: RandomSignal, name: str) -> Floats:
+        """A parameter's value without its noise, averaged over the run."""
+        parameter = getattr(signal, name)
+        if isinstance(parameter, float):
+            return np.array([parameter])
+        calm = Environment(self.setting, self._drivers, {}, ())
+        rate = calm.rate(dotted(path, name), parameter, rates.declared_range(signal, name))
+        total = np.zeros_like(rate.values)
+        for share in np.arange(_MOMENTS) * OFF_ROUND % 1:
+            time = share * self.setting.duration
+            calm.clock.time[0] = calm.clock.held[0] = time if self.setting.continuous else time // 1
+            calm.update(JUMPING, SMOOTH)
+            total += rate.values
+        return rate.values if rate.variation == CONSTANT else total / _MOMENTS
 
     def _summed_noise(self, path: str, variances: dict[str, float]) -> CurrentRate:
         zero = constant(0.0)
@@ -264,6 +281,19 @@ def constant(value: Any) -> CurrentRate:
     """A number, or one for each patch, as a rate that never changes."""
     values = np.array(value, dtype=np.float64, ndmin=1)
     return CurrentRate(values, (values, values), CONSTANT)
+
+
+def _bounds_of(signal: rates.Signal, inputs: Mapping[str, CurrentRate | Whole]) -> Bounds | None:
+    """A signal's least and greatest value, if those of its arguments are known."""
+    known: dict[str, Bounds] = {}
+    for name, given in inputs.items():
+        if isinstance(given, Whole):
+            known[name] = given.array.min(initial=np.inf), given.array.max(initial=-np.inf)
+        elif given.bounds is not None:
+            known[name] = given.bounds
+        elif name != "tick":
+            return None
+    return signal._bounds_(known)
 
 
 def _weighted(x: float, y: float, z: float, a: float, b: float, c: float) -> float:
@@ -284,29 +314,3 @@ def _intervals(time: float, interval: float, phase: float) -> Any:
 def drawn_year(replicate: Integers, tick: float, among: float) -> int:
     """The year that resampling picks; every record of the same length gets the same one."""
     return int(uniform(step_key(replicate[0], YEARS, int(tick)), 0) * among)
-
-
-def _left_range(path: str, allowed: Range, clock: Clock, value: float, patch: int) -> RunError:
-    return RunError(
-        f"{path} became {value:g} at time {clock.time[0]:g} (patch index {patch}), "
-        f"but it must be {allowed}."
-    )
-
-
-def _check_bounds(path: str, current: CurrentRate, allowed: Range) -> None:
-    if current.bounds is None:
-        return
-    low, high = float(np.min(current.bounds[0])), float(np.max(current.bounds[1]))
-    if current.variation == CONSTANT:
-        for value in (low, high):
-            if not allowed.holds(value):
-                raise ScenarioError(f"{value:g} is out of range; give {allowed}.", path=path)
-    elif low < allowed.low or high > allowed.high:
-        if math.isfinite(low) and math.isfinite(high):
-            instead = "Change its values, or its swing, to fit."
-        elif allowed.high < math.inf:
-            instead = 'Use kind = "logit-normal" or "choice", or a "gaussian-niche" response.'
-        else:
-            instead = 'Use kind = "lognormal", or a "log-linear" response to a driver.'
-        reach = f"this signal can reach {low if low < allowed.low else high:g}"
-        raise ScenarioError(f"{reach}, but the rate must be {allowed}. {instead}", path=path)

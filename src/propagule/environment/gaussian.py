@@ -1,11 +1,12 @@
 """Signals that are Gaussian on some scale: their own, the log or the logit."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from propagule.compiled.exponential import exp
-from propagule.environment.random_signal import COMPONENTS, RandomSignal
+from propagule.environment.random_signal import COMPONENTS, RandomSignal, interval_of
 from propagule.environment.rates import NonNegativeRate, Probability, Rate, Setting
 from propagule.environment.time_course.declarations import declares
 from propagule.errors import ScenarioError
@@ -31,7 +32,7 @@ class GaussianSignal(RandomSignal):
         if self.model_fields_set.isdisjoint(keys):
             raise ScenarioError(f"say how it varies: give {keys[0]}, {keys[1]} or {keys[2]}.")
 
-    def _variances(self) -> dict[str, float]:
+    def _variances_(self) -> dict[str, float]:
         variances = {name: getattr(self, f"{name}_variance") for name in COMPONENTS}
         return {name: variance for name, variance in variances.items() if variance > 0}
 
@@ -45,17 +46,16 @@ class Normal(GaussianSignal, kind="normal"):
 
     mean: Rate
 
-    def _compounded(self, sign: float, setting: Setting) -> float | None:
-        memory, variance = (
-            self._memory(setting),
-            self.temporal_variance + self.spatiotemporal_variance,
-        )
+    def _compound_growth_(self, sign: float, setting: Setting) -> float | None:
+        interval = interval_of(self, setting)
+        memory = self.autocorrelation or 0.0
+        if self.correlation_time is not None:
+            memory = math.exp(-interval / self.correlation_time)
         if not isinstance(self.mean, float) or memory == 1:
             return None
+        variance = self.temporal_variance + self.spatiotemporal_variance
         # For an Ornstein–Uhlenbeck process this is mean + variance × correlation time.
-        return (
-            sign * self.mean + variance * self._interval(setting) * (1 + memory) / (1 - memory) / 2
-        )
+        return sign * self.mean + variance * interval * (1 + memory) / (1 - memory) / 2
 
     @staticmethod
     @declares(smooth=True)
@@ -89,10 +89,10 @@ class Lognormal(GaussianSignal, kind="lognormal"):
         if (self.median is None) == (self.mean is None):
             raise ScenarioError("give either its median or its mean.")
 
-    def _arguments(self, setting: Setting) -> dict[str, Any]:
+    def _arguments_(self, setting: Setting) -> dict[str, Any]:
         if self.mean is None:
             return {"mean": 0.0, "discount": 0.0}
-        return {"median": 0.0, "discount": float(np.exp(-sum(self._variances().values()) / 2))}
+        return {"median": 0.0, "discount": float(np.exp(-sum(self._variances_().values()) / 2))}
 
     @staticmethod
     @declares(smooth=True)

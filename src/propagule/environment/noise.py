@@ -1,7 +1,8 @@
 """The standard Gaussian noise behind random signals, drawn a correlated group at a time."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -10,50 +11,57 @@ from propagule.compiled.calls import Call
 from propagule.compiled.functions import machine_code, subroutine
 from propagule.environment import spatial
 from propagule.environment.correlations import square_root
-from propagule.environment.random_signal import RandomSignal
+from propagule.environment.noise_source import FADED, NoiseSource
+from propagule.environment.random_signal import interval_of
 from propagule.environment.rates import Setting
-from propagule.errors import ScenarioError, listing, within
+from propagule.environment.uneven_noise import draw_uneven, stacked
+from propagule.errors import ScenarioError, listing, warn, within
 from propagule.streams.clock import Clock
 from propagule.streams.continuous import normal
 from propagule.streams.keys import key_of, step_key
 
+T = TypeVar("T")
+# The least and most of a correlation that a field with a finite range is made to keep.
+_WEAKEST, _STRONGEST = 1e-3, 1 - 1e-3
+
 
 class NoiseGroup:
-    """One component of the noise of signals that are correlated with each other."""
+    """One component of the noise of signals that are correlated with each other.
+
+    Each draw keeps some of the last, and adds a mixture of fresh and independent fields.
+
+    Attributes:
+        values: The noise of each signal, in each patch or for all.
+        drawn: The number of the draw that `values` holds, or -1.
+        interval: The time for which a draw holds.
+    """
 
     def __init__(
-        self,
-        component: str,
-        signals: Mapping[str, RandomSignal],
-        correlation: Floats,
-        setting: Setting,
+        self, component: str, sources: Sequence[NoiseSource], correlations: Floats, setting: Setting
     ) -> None:
-        self.names = [f"{path}:{component}" for path in signals]
+        self._paths = [source.path for source in sources]
+        self.names = [f"{path}:{component}" for path in self._paths]
         self.in_time, in_space = component != "spatial", component != "temporal"
-        self.values = np.zeros((len(signals), setting.landscape.size if in_space else 1))
+        self.values = np.zeros((len(sources), setting.landscape.size if in_space else 1))
         self.drawn = np.full(1, -1, dtype=np.int64)
-        intervals = {x._interval(setting) if self.in_time else np.inf for x in signals.values()}
-        reaches = {x.correlation_range if in_space else None for x in signals.values()}
-        if len(intervals) > 1 or len(reaches) > 1:
-            key = "interval" if len(intervals) > 1 else "correlation_range"
-            about = f"{listing(signals)} are correlated, so they must be given the same {key}."
-            raise ScenarioError(about, path="correlations")
-        self.interval, reach = intervals.pop(), reaches.pop()
-        self._field = spatial.INDEPENDENT
-        if reach is not None and setting.landscape.size > 1:
-            with within(next(iter(signals)), "correlation_range"):
-                self._field = spatial.regressions(setting.landscape, reach)
-        self._memory = np.zeros(len(signals))
-        for index, (path, signal) in enumerate(signals.items()):
-            with within(path, "autocorrelation"):
-                self._memory[index] = signal._memory(setting) * self.in_time
-        impossible = f"no random rates can have the correlations given among {listing(signals)}"
-        self._first = square_root(correlation, f"{impossible} (pairs not listed count as 0).")
-        # Innovations with this covariance keep the stationary correlations as they were asked for.
-        innovations = correlation * (1 - np.outer(self._memory, self._memory))
-        self._later = square_root(
-            innovations, f"{impossible} with such different autocorrelations."
-        )
+        self.interval, memories = np.inf, [np.zeros(1)] * len(sources)
+        if self.in_time:
+            intervals = {interval_of(source.signal, setting) for source in sources}
+            self.interval = self._shared("interval", intervals)
+            memories = [source.memory(setting, by_patch=in_space) for source in sources]
+        # These three have a first axis with one entry for all patches, or one for each.
+        self._memory = np.column_stack(np.broadcast_arrays(*memories))
+        self._first, self._later = self._mixtures(correlations)
+        self._fields = [spatial.INDEPENDENT] * len(sources)
+        if in_space:
+            ranges = {source.signal.correlation_range for source in sources}
+            distance = self._shared("correlation_range", ranges)
+            if distance is not None and setting.landscape.size > 1:
+                with within(self._paths[0], "correlation_range"):
+                    self._fields = [
+                        spatial.regressions(setting.landscape, distance, correlation)
+                        for correlation in self._correlations_at_range(sources)
+                    ]
 
     @property
     def memory(self) -> float:
@@ -61,17 +69,71 @@ class NoiseGroup:
         if not self.in_time:
             return 0.0
         strongest = float(np.abs(self._memory).max())
-        draws = math.inf if strongest == 1 else -1 / math.log(strongest) if strongest else 0.0
-        return self.interval * max(draws, 1.0)
+        if strongest == 1:
+            return math.inf
+        return self.interval * (-1 / math.log(strongest) if strongest > FADED else 1.0)
 
     def call(self, clock: Clock, tick: Floats) -> Call:
         """What brings `values` up to draw number `tick`."""
         keys = np.array([key_of(name) for name in self.names])
         stream = (clock.replicate, keys, tick, self.drawn)
-        if len(keys) == 1 and not self._memory.any() and self._field is spatial.INDEPENDENT:
+        field, mixing = self._fields[0], (self._first, self._later, self._memory)
+        if len(keys) == 1 and not self._memory.any() and field is spatial.INDEPENDENT:
             return Call(draw_white, self.values[0], *stream)
-        mixing = (self._first, self._later, self._memory)
-        return Call(draw, self.values, *stream, *mixing, *self._field, np.zeros_like(self.values))
+        fresh = np.zeros_like(self.values)
+        if len(self._later) == 1 and all(other is field for other in self._fields):
+            return Call(draw, self.values, *stream, *(x[0] for x in mixing), *field, fresh)
+        by_patch = (np.repeat(x, fresh.shape[1] // len(x), axis=0) for x in mixing)
+        return Call(draw_uneven, self.values, *stream, *by_patch, *stacked(self._fields), fresh)
+
+    def restart(self) -> None:
+        """Forget all draws."""
+        self.drawn[0] = -1
+
+    def state(self) -> dict[str, Floats]:
+        """For each signal that changes in time: the draw's number, the interval and the values."""
+        rows = zip(self.names, self.values, strict=True) if self.in_time else ()
+        return {f"noise {name}": np.r_[self.drawn, self.interval, row] for name, row in rows}
+
+    def resume(self, state: Mapping[str, Any]) -> None:
+        """Take up a saved `state` if it fits. Otherwise the noise catches up from time 0."""
+        saved = np.array([state[key] for name in self.names if (key := f"noise {name}") in state])
+        fits = saved.shape == (len(self.names), 2 + self.values.shape[1])
+        if fits and (saved[:, :2] == (saved[0, 0], self.interval)).all():
+            self.drawn[0], self.values[:] = saved[0, 0], saved[:, 2:]
+        elif self.in_time:
+            self.restart()
+
+    def _shared(self, key: str, values: set[T]) -> T:
+        if len(values) > 1:
+            about = f"{listing(self._paths)} are correlated, so they must be given the same {key}."
+            raise ScenarioError(about, path="correlations")
+        return values.pop()
+
+    def _mixtures(self, correlations: Floats) -> tuple[Floats, Floats]:
+        """How fresh fields are mixed at the first draw, and at later ones."""
+        impossible = f"no random rates can have the correlations given among {listing(self._paths)}"
+        first = square_root(correlations, f"{impossible} (pairs not listed count as 0).")
+        # Innovations with this covariance keep the stationary correlations as they were asked for.
+        innovations = correlations * (1 - self._memory[:, :, None] * self._memory[:, None, :])
+        return first, square_root(
+            innovations, f"{impossible} with such different autocorrelations."
+        )
+
+    def _correlations_at_range(self, sources: Sequence[NoiseSource]) -> list[float]:
+        """What each fresh field needs at the correlation range, for the mixtures to be right."""
+        wanted = [source.correlation_at_range() for source in sources]
+        if len(set(wanted)) == 1:
+            return wanted
+        shares = ((self._later if self._later.any(axis=2).all() else self._first) ** 2).mean(axis=0)
+        shares /= shares.sum(axis=1, keepdims=True)
+        fresh = np.linalg.lstsq(shares, wanted, rcond=None)[0].clip(_WEAKEST, _STRONGEST)
+        if not np.allclose(shares @ fresh, wanted, atol=0.01):
+            warn(
+                f"{listing(self._paths)} are too closely correlated for each to have exactly its "
+                "correlation_range; they have about the same."
+            )
+        return fresh.tolist()  # type: ignore[no-any-return]
 
 
 @subroutine

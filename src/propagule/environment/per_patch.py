@@ -32,7 +32,7 @@ class Attribute(PerPatch, kind="attribute"):
     scale: Number = 1
     offset: Number = 0
 
-    def _arguments(self, setting: Setting) -> dict[str, Any]:
+    def _arguments_(self, setting: Setting) -> dict[str, Any]:
         column = setting.landscape.attribute(self.name)
         if self.values is not None or column.dtype.kind not in "iufb":
             words = [x if isinstance(x, str) else f"{x:g}" for x in column.tolist()]
@@ -56,7 +56,7 @@ class ByPatch(PerPatch, kind="by-patch"):
     values: dict[str | int, Number] | Numbers
     default: Number | None = None
 
-    def _arguments(self, setting: Setting) -> dict[str, Any]:
+    def _arguments_(self, setting: Setting) -> dict[str, Any]:
         if not isinstance(self.values, dict):
             return {"value": self.values}
         index = {str(node): i for i, node in enumerate(setting.landscape.ids)}

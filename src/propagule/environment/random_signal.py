@@ -1,13 +1,17 @@
 """What random signals share: they transform Gaussian noise that varies in time and space."""
 
-import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, ClassVar
 
-from propagule.environment.rates import Bounds, Setting, Signal
+from propagule.arrays import Floats
+from propagule.environment.rates import Bounds, Setting, Signal, corners
+from propagule.environment.thresholds import Thresholds
 from propagule.errors import ScenarioError
 from propagule.parts.values import Correlation, Positive
 
 COMPONENTS = ("temporal", "spatial", "spatiotemporal")
+# In continuous time, draws this much closer than the correlation time pass for smooth noise.
+_DRAWS_IN_CORRELATION_TIME = 10
 
 
 class RandomSignal(Signal):
@@ -21,6 +25,9 @@ class RandomSignal(Signal):
             the correlation time.
     """
 
+    # Whether a correlation beyond what its values can have is refused, or only warned of.
+    _refuses_impossible_: ClassVar[bool] = True
+
     autocorrelation: Correlation | None = None
     correlation_time: Positive | None = None
     correlation_range: Positive | None = None
@@ -30,69 +37,25 @@ class RandomSignal(Signal):
         if self.autocorrelation is not None and self.correlation_time is not None:
             raise ScenarioError("give autocorrelation or correlation_time, not both.")
 
-    def _variances(self) -> dict[str, float]:
+    def _variances_(self) -> dict[str, float]:
         """The variance of each component of the noise that has any."""
         raise NotImplementedError
 
-    def _interval(self, setting: Setting) -> float:
-        if self.interval is not None:
-            return self.interval
-        return self.correlation_time / 10 if setting.continuous and self.correlation_time else 1.0
+    def _thresholds_(self, typical: Callable[[str], Floats]) -> list[Thresholds]:
+        """Where its value steps up with the noise: once for all patches, or for each.
 
-    def _memory(self, setting: Setting) -> float:
-        """The correlation between successive draws of the noise."""
-        if self.correlation_time is not None:
-            return math.exp(-self._interval(setting) / self.correlation_time)
-        return self._noise_correlation(self, self.autocorrelation or 0.0)
-
-    def _steps(self) -> list[tuple[float, float]] | None:
-        """For a formula that is a staircase in the noise, each stair's (place, rise)."""
-        return None
-
-    def _noise_correlation(self, other: "RandomSignal", wanted: float) -> float:
-        """The correlation of two signals' noise that gives their values the one wanted.
-
-        Rounding noise to a few values weakens its correlation, which is made up for here.
+        `typical` gives a parameter's usual value, likewise for all patches or for each.
         """
-        mine, theirs = self._steps(), other._steps()
-        if wanted == 0 or not (mine or theirs):
-            return wanted
-        from scipy.optimize import brentq
+        return [None]
 
-        scale = math.sqrt(_covariance(mine, mine, 1) * _covariance(theirs, theirs, 1))
-        if scale == 0:
-            return wanted
-        least, most = (_covariance(mine, theirs, end) / scale for end in (-1, 1))
-        if not least - 1e-9 <= wanted <= most + 1e-9:
-            raise ScenarioError(
-                f"a correlation of {wanted:g} is impossible with these values and probabilities; "
-                f"give one from {least:.3f} to {most:.3f}."
-            )
-        if not least < wanted < most:
-            return math.copysign(1, wanted)
-        return float(brentq(lambda r: _covariance(mine, theirs, r) / scale - wanted, -1, 1))
-
-    def _bounds(self, arguments: dict[str, Bounds]) -> Bounds | None:
-        return self._corners(arguments)
+    def _bounds_(self, arguments: dict[str, Bounds]) -> Bounds | None:
+        return corners(type(self).formula, arguments)
 
 
-Steps = list[tuple[float, float]] | None
-
-
-def _covariance(first: Steps, second: Steps, correlation: float) -> float:
-    """Of two functions of correlated standard normals; None is the identity (Plackett 1954)."""
-    from scipy.integrate import quad
-
-    if first is None or second is None:
-        steps = first or second
-        slope = sum(rise * math.exp(-x * x / 2) for x, rise in steps or ()) / math.sqrt(math.tau)
-        return correlation * (slope if steps else 1)
-
-    def density(angle: float) -> float:
-        r, rest = math.sin(angle), 2 * math.cos(angle) ** 2
-        pairs = ((x, y, a * b) for x, a in first for y, b in second)
-        return sum(
-            rise * math.exp(-abs(x * x - 2 * r * x * y + y * y) / rest) for x, y, rise in pairs
-        )
-
-    return float(quad(density, 0, math.asin(correlation))[0]) / math.tau
+def interval_of(signal: RandomSignal, setting: Setting) -> float:
+    """The time for which each of a signal's draws holds."""
+    if signal.interval is not None:
+        return signal.interval
+    if setting.continuous and signal.correlation_time:
+        return signal.correlation_time / _DRAWS_IN_CORRELATION_TIME
+    return 1.0

@@ -16,7 +16,7 @@ from propagule.parts.part import Kind, Part
 from propagule.parts.values import Range, is_list
 
 Bounds = tuple[Any, Any]
-# A rate's pace: it never changes, is drawn once a replicate, jumps now and then, or follows time.
+# A rate's variation: none, drawn once a replicate, jumping now and then, or following time.
 CONSTANT, PER_REPLICATE, JUMPING, SMOOTH = range(4)
 
 
@@ -49,15 +49,16 @@ class Signal(Kind, family="signal"):
     """A rate given by a `formula` of plain numbers, which is applied to each patch.
 
     The formula's arguments are found by name: `time`, or a parameter, which may be a rate itself.
+    A kind may add `_arguments_`, `_bounds_`, `_record_length_` and `_compound_growth_`.
     """
 
     formula: ClassVar[Function]
 
-    def _arguments(self, setting: Setting) -> dict[str, Any]:
+    def _arguments_(self, setting: Setting) -> dict[str, Any]:
         """Arguments of the formula that are not simply the parameter of the same name."""
         return {}
 
-    def _bounds(self, arguments: dict[str, Bounds]) -> Bounds | None:
+    def _bounds_(self, arguments: dict[str, Bounds]) -> Bounds | None:
         """The least and greatest value, given the arguments'; None to find out during the run."""
         return None
 
@@ -69,18 +70,18 @@ class Signal(Kind, family="signal"):
         """For a signal that rises and falls smoothly, the time that takes."""
         return np.inf
 
-    def _compounded(self, sign: float, setting: Setting) -> float | None:
+    def _compound_growth_(self, sign: float, setting: Setting) -> float | None:
         """The long-run rate at which exp(∫ sign × this signal) grows on average, if known."""
         return None
 
-    def _corners(self, arguments: dict[str, Bounds]) -> Bounds:
-        """The bounds of a formula that is monotonic in each argument."""
-        formula = type(self).formula
-        pairs = [arguments[name] for name in argument_names(formula)]
-        ends = [pair[:1] if pair[0] is pair[1] else pair for pair in pairs]
-        with np.errstate(all="ignore"):
-            values = np.broadcast_arrays(*itertools.starmap(formula, itertools.product(*ends)))
-        return np.fmin.reduce(values), np.fmax.reduce(values)
+
+def corners(formula: Function, arguments: dict[str, Bounds]) -> Bounds:
+    """The bounds of a formula that is monotonic in each argument."""
+    pairs = [arguments[name] for name in argument_names(formula)]
+    ends = [(low,) if low is high else (low, high) for low, high in pairs]
+    with np.errstate(all="ignore"):
+        values = np.broadcast_arrays(*itertools.starmap(formula, itertools.product(*ends)))
+    return np.fmin.reduce(values), np.fmax.reduce(values)
 
 
 RateValue = float | Sequence[float] | Floats | Signal

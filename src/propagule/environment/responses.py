@@ -3,7 +3,15 @@
 from typing import Any
 
 from propagule.compiled.exponential import exp
-from propagule.environment.rates import Bounds, Driver, NonNegativeRate, Rate, Setting, Signal
+from propagule.environment.rates import (
+    Bounds,
+    Driver,
+    NonNegativeRate,
+    Rate,
+    Setting,
+    Signal,
+    corners,
+)
 from propagule.environment.time_course.declarations import declares
 from propagule.parts.values import Positive
 
@@ -17,7 +25,7 @@ class Response(Signal):
 
     driver: str
 
-    def _arguments(self, setting: Setting) -> dict[str, Any]:
+    def _arguments_(self, setting: Setting) -> dict[str, Any]:
         return {"driver": Driver(self.driver)}
 
 
@@ -34,8 +42,8 @@ class Linear(Response, kind="linear"):
     slope: Rate
     reference: Rate = 0
 
-    def _bounds(self, arguments: dict[str, Bounds]) -> Bounds:
-        return self._corners(arguments)
+    def _bounds_(self, arguments: dict[str, Bounds]) -> Bounds:
+        return corners(type(self).formula, arguments)
 
     @staticmethod
     @declares(smooth=True)
@@ -71,7 +79,7 @@ class GaussianNiche(Response, kind="gaussian-niche"):
     optimum: Rate
     width: Positive
 
-    def _bounds(self, arguments: dict[str, Bounds]) -> Bounds:
+    def _bounds_(self, arguments: dict[str, Bounds]) -> Bounds:
         return 0.0, arguments["peak"][1]
 
     @staticmethod

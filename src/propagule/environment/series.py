@@ -78,7 +78,7 @@ class Series(Signal, TableOptions, kind="series"):
     def _checksums_(self) -> dict[str, str]:
         return self._sums
 
-    def _arguments(self, setting: Setting) -> dict[str, Any]:
+    def _arguments_(self, setting: Setting) -> dict[str, Any]:
         values = self._record
         last = setting.duration * (1 - 1e-12) if setting.continuous else setting.duration - 1
         check_length(self.order, len(values), math.floor(last / self.interval) + 1, "values")
@@ -88,7 +88,7 @@ class Series(Signal, TableOptions, kind="series"):
     def _record_length_(self) -> float:
         return 0.0 if self.order == "resample" else self.interval * len(self._record)
 
-    def _bounds(self, arguments: dict[str, Bounds]) -> Bounds:
+    def _bounds_(self, arguments: dict[str, Bounds]) -> Bounds:
         return arguments["values"]
 
     @staticmethod

@@ -4,13 +4,14 @@ Patches are visited in order, and each is regressed on earlier ones. Using all e
 exact; using the nearest few (Vecchia 1988) is close, and costs no more than the patches do.
 """
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from propagule.arrays import Floats, Integers
-from propagule.errors import ScenarioError
+from propagule.errors import ScenarioError, warn
 from propagule.landscapes import Landscape
 from propagule.landscapes.distances import pairs_within
 from propagule.landscapes.geometry import Geometry
@@ -18,6 +19,10 @@ from propagule.landscapes.geometry import Geometry
 EXACT_UP_TO, NEIGHBOURS, MOST_WITHOUT_POSITIONS = 300, 30, 3000
 # Lets two patches share a position without making the regression singular.
 _NUGGET = 1e-10
+# An error in a correlation that is worth a warning.
+_NOTICEABLE = 0.02
+# No possible field leans this heavily on one neighbour.
+_HEAVIEST_WEIGHT = 2
 
 
 class Regressions(NamedTuple):
@@ -35,24 +40,61 @@ INDEPENDENT = Regressions(
 
 
 @lru_cache(maxsize=4)
-def regressions(landscape: Landscape, reach: float) -> Regressions:
-    """The regressions for a correlation of exp(−distance / reach)."""
+def regressions(landscape: Landscape, distance: float, correlation: float) -> Regressions:
+    """The regressions for correlations that fall exponentially, to this one at this distance."""
+    fading = -math.log(correlation)
     size, geometry = landscape.size, landscape._geometry_
-    if geometry is not None and size > EXACT_UP_TO:
-        return _on_neighbours(geometry, reach)
-    if size > MOST_WITHOUT_POSITIONS:
+    if geometry is None and size > MOST_WITHOUT_POSITIONS:
         raise ScenarioError(f"needs positions on more than {MOST_WITHOUT_POSITIONS} patches.")
-    source, destination, distance = pairs_within(landscape, np.inf)
-    covariance = np.zeros((size, size))
-    covariance[source, destination] = np.exp(-distance / reach)
-    covariance = np.maximum(covariance, covariance.T) + _NUGGET * np.eye(size)
     try:
-        whitening = np.linalg.inv(np.linalg.cholesky(covariance))
+        if geometry is not None and size > EXACT_UP_TO:
+            return _on_neighbours(geometry, distance / fading)
+        return _on_all(_correlations(landscape, distance / fading))
     except np.linalg.LinAlgError:
-        raise ScenarioError(
-            f"no random field has a range of {reach:g} along these edges. "
-            "Give a shorter range, or give the patches positions."
-        ) from None
+        if geometry is not None and geometry.period is not None:
+            return _round_a_torus(geometry.points, geometry.period, distance, fading)
+    if geometry is None and fading < 1:
+        # Only the noise behind a disturbance or choice has too long a range, if this is accepted.
+        regressions(landscape, distance, math.exp(-1))
+        return _on_all(_nearest_possible(_correlations(landscape, distance / fading)))
+    raise ScenarioError(
+        f"no random field has a range of {distance:g} along these edges. "
+        "Give a shorter range, or give the patches positions."
+    )
+
+
+def _correlations(landscape: Landscape, reach: float) -> Floats:
+    source, destination, distance = pairs_within(landscape, np.inf)
+    correlations = np.zeros((landscape.size, landscape.size))
+    correlations[source, destination] = np.exp(-distance / reach)
+    return np.maximum(correlations, correlations.T)
+
+
+def _nearest_possible(correlations: Floats) -> Floats:
+    variances, axes = np.linalg.eigh(correlations)
+    possible: Floats = axes * variances.clip(min=_NUGGET) @ axes.T
+    deviations = np.sqrt(np.diag(possible))
+    possible /= np.outer(deviations, deviations)
+    if (error := np.abs(possible - correlations).max()) > _NOTICEABLE:
+        warn(f"Along these edges, correlations miss their correlation_range by up to {error:.2g}.")
+    return possible
+
+
+def _round_a_torus(points: Floats, period: Floats, distance: float, fading: float) -> Regressions:
+    """A long range is impossible along a torus, but always possible along chords through it."""
+    angles, radii = 2 * np.pi * points / period, period / (2 * np.pi)
+    chords = Geometry(np.hstack([radii * np.cos(angles), radii * np.sin(angles)]))
+    arcs = np.minimum(distance, period / 2)
+    reach = distance * np.mean(2 * radii * np.sin(arcs / radii / 2) / arcs) / fading
+    if len(points) > EXACT_UP_TO:
+        return _on_neighbours(chords, reach)
+    patches = np.arange(len(points))
+    return _on_all(np.exp(-chords.distance(patches[:, None], patches) / reach))
+
+
+def _on_all(correlations: Floats) -> Regressions:
+    size = len(correlations)
+    whitening = np.linalg.inv(np.linalg.cholesky(correlations + _NUGGET * np.eye(size)))
     scale = 1 / np.diag(whitening)
     order = np.arange(size)
     weights = np.ascontiguousarray(np.tril(-whitening * scale[:, None], -1))
@@ -81,6 +123,9 @@ def _on_neighbours(geometry: Geometry, reach: float) -> Regressions:
             shared = np.exp(-geometry.distance(patches, order[visits, None]) / reach) * used
             earlier[visits] = patches
             weights[visits] = np.linalg.solve(among, shared[..., None])[..., 0]
-            scale[visits] = np.sqrt(1 + _NUGGET - (weights[visits] * shared).sum(axis=1))
+            unexplained = 1 + _NUGGET - (weights[visits] * shared).sum(axis=1)
+            if unexplained.min() < 0 or np.abs(weights[visits]).max() > _HEAVIEST_WEIGHT:
+                raise np.linalg.LinAlgError("these correlations are impossible")
+            scale[visits] = np.sqrt(unexplained)
         start = stop
     return Regressions(order, scale, earlier, weights)

@@ -1,6 +1,6 @@
 """A rate that changes steadily."""
 
-from propagule.environment.rates import Bounds, Rate, Signal
+from propagule.environment.rates import Bounds, Rate, Signal, corners
 from propagule.environment.time_course.declarations import declares
 
 
@@ -15,8 +15,8 @@ class Trend(Signal, kind="trend"):
     start: Rate
     slope: Rate
 
-    def _bounds(self, arguments: dict[str, Bounds]) -> Bounds:
-        return self._corners(arguments)
+    def _bounds_(self, arguments: dict[str, Bounds]) -> Bounds:
+        return corners(type(self).formula, arguments)
 
     @staticmethod
     @declares(smooth=True)

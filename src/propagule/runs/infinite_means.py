@@ -17,7 +17,9 @@ def infinite_means(community: Community) -> list[str]:
             continue
         signed = ((1, species.given.birth), (-1, species.given.death), (1, species.given.growth))
         terms = [
-            rate._compounded(sign, setting) if isinstance(rate, Signal) else sign * np.asarray(rate)
+            rate._compound_growth_(sign, setting)
+            if isinstance(rate, Signal)
+            else sign * np.asarray(rate)
             for sign, rate in signed
         ]
         known = [term for term in terms if term is not None]
