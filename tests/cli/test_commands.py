@@ -5,7 +5,7 @@ from importlib import metadata
 import pytest
 
 import propagule as pg
-from propagule.fast import life_cycle
+from propagule.fast.discrete import life_cycle
 from propagule.parts import kinds
 
 PLUGIN = """

@@ -4,7 +4,8 @@ from support import both_populations, one_species, refused
 
 import propagule as pg
 from propagule.dispersal import transport
-from propagule.fast import fates, life_cycle, vital_rates
+from propagule.fast.continuous import vital_rates
+from propagule.fast.discrete import demography, life_cycle
 from propagule.runs.exchangeability import Evidence
 
 
@@ -48,9 +49,9 @@ def test_a_transposed_matrix_fails(population, monkeypatch):
 
 
 def test_the_right_mean_with_the_wrong_variance_fails(monkeypatch):
-    sound = fates.binomial
+    sound = demography.binomial
     monkeypatch.setattr(
-        fates, "binomial", lambda stream, n, p: np.floor(n * p) + sound(stream, 1.0, n * p % 1)
+        demography, "binomial", lambda stream, n, p: np.floor(n * p) + sound(stream, 1.0, n * p % 1)
     )
     outcome = pg.check(small_eddies("individuals"), seed=1, until=30)
     assert not outcome.passed

@@ -22,7 +22,7 @@ class FastEngine:
 
     Attributes:
         abundances: The community's state now.
-        stream: The [key, position] of the draws that decide individuals' fates.
+        stream: The [key, position] of the draws that decide who is born, dies or moves.
     """
 
     def __init__(self, community: Community, *, forgiving: bool = False) -> None:
@@ -52,7 +52,7 @@ class FastEngine:
         self.place(0.0, self._initial, 0.0)
 
     def place(self, now: float, abundances: Floats, integral: Floats | float) -> None:
-        """Carry on afresh from this state. Time must not go back past a draw of the weather."""
+        """Carry on afresh from this state. Time must not go back past a draw of the environment."""
         self._now[0], self.abundances[:], self._integral[:] = now, abundances, integral
 
     def follow(self, times: Floats, out: Floats) -> Iterator[None]:
@@ -73,7 +73,7 @@ class FastEngine:
         return {"stream": self.stream.copy()}
 
     def resume(self, state: Mapping[str, Any], *, changed: bool) -> None:
-        """Take up a `state` after `place`. If the scenario has `changed`, drop work in hand."""
+        """Take up a `state` after `place`. If the scenario has `changed`, begin a new step."""
         self.stream[:] = state["stream"]
 
     def _build(self) -> None:

@@ -87,14 +87,14 @@ def fast_engine(model: Scenario | Community, *, forgiving: bool = False) -> Fast
     """The compiled engine. If `forgiving`, what numba cannot compile is run by the interpreter."""
     community = model if isinstance(model, Community) else Community(model)
     if community.scenario.time == "discrete":
-        from propagule.fast.discrete import DiscreteEngine
+        from propagule.fast.discrete.engine import DiscreteEngine
 
         return DiscreteEngine(community, forgiving=forgiving)
     if not community.individuals:
-        from propagule.fast.integration import IntegrationEngine
+        from propagule.fast.continuous.integration import IntegrationEngine
 
         return IntegrationEngine(community, forgiving=forgiving)
-    from propagule.fast.events import EventEngine
+    from propagule.fast.continuous.events import EventEngine
 
     return EventEngine(community, forgiving=forgiving)
 

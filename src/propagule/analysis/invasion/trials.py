@@ -13,8 +13,8 @@ from propagule.compiled.calls import Call, Program, PythonCall
 from propagule.compiled.functions import reorders_sums
 from propagule.environment.rates import PER_REPLICATE
 from propagule.errors import RunError
-from propagule.fast.integration import IntegrationEngine
-from propagule.fast.step import Step
+from propagule.fast.continuous.integration import IntegrationEngine
+from propagule.fast.discrete.step import Step
 
 # An invader's total. Its square is still a number, and so is its effect on a resident: none.
 RARE = 1e-100

@@ -15,7 +15,7 @@ from propagule.arrays import Floats, Integers
 from propagule.community.species_rates import Feeding, SpeciesRates
 from propagule.compiled.calls import Call, Program
 from propagule.environment.rates import JUMPING, PER_REPLICATE, SMOOTH
-from propagule.fast.vital_rates import VitalRates
+from propagule.fast.continuous.vital_rates import VitalRates
 
 _RATES = ("birth", "death", "growth")
 

@@ -22,8 +22,8 @@ from propagule.compiled.calls import Call, Program
 from propagule.compiled.elementwise import Elementwise, same
 from propagule.environment.environment import constant
 from propagule.errors import ScenarioError
+from propagule.fast.discrete.step import Step
 from propagule.fast.rules import rule_calls
-from propagule.fast.step import Step
 from propagule.parts.formulas import BY_SPECIES, argument_names
 from propagule.recruitment.rule import OWN
 

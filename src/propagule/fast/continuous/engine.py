@@ -10,16 +10,16 @@ from propagule.community.calendar import Calendar, window_end
 from propagule.compiled.calls import Program, run_linked
 from propagule.compiled.functions import subroutine
 from propagule.environment.rates import JUMPING
+from propagule.fast.continuous.vital_rates import VitalRates
 from propagule.fast.engine import FastEngine, total_of
-from propagule.fast.movement import routes_of
-from propagule.fast.vital_rates import VitalRates
+from propagule.fast.routes import routes_of
 
 # How a burst ends. Each failure comes with the index of the call or species at fault.
 FINE, ENVIRONMENT_FAILED, RATE_FAILED, OVERFLOWED, STALLED, TOO_COARSE = range(6)
 STAYS, TO_NEIGHBOURS, TO_ANYWHERE = range(3)
 
 
-class World(NamedTuple):
+class ModelArrays(NamedTuple):
     """A community as the kernels read it. The rate calls read `state` and `time`."""
 
     environment_calls: Integers
@@ -46,9 +46,9 @@ class World(NamedTuple):
 
 
 class ContinuousEngine(FastEngine):
-    """A kernel, and the arrays `_in_hand` that hold its step or event in progress."""
+    """A kernel, and the arrays `_unfinished` that hold its step or event in progress."""
 
-    _in_hand: dict[str, Floats]
+    _unfinished: dict[str, Floats]
 
     def _prepare(self, state: Floats) -> None:
         community, environment = self.community, self.community.environment
@@ -62,7 +62,7 @@ class ContinuousEngine(FastEngine):
         founders = [
             np.broadcast_to(x.initial[0], community.landscape.size) for x in community.species
         ]
-        self._world = World(
+        self.arrays = ModelArrays(
             self._environment.linked,
             self.rate_program.linked,
             state,
@@ -80,18 +80,18 @@ class ContinuousEngine(FastEngine):
             float(community.limit),
         )
 
-    def _world_until(self, time: float) -> World:
-        """The world, with every stop that the calendar finds on the way to this time."""
-        if (stops := self.calendar.stops_until(time)) is not self._world.stops:
-            self._world = self._world._replace(stops=stops)
-        return self._world
+    def _arrays_until(self, time: float) -> ModelArrays:
+        """The model, with every stop that the calendar finds on the way to this time."""
+        if (stops := self.calendar.stops_until(time)) is not self.arrays.stops:
+            self.arrays = self._world._replace(stops=stops)
+        return self.arrays
 
     def state(self) -> dict[str, Any]:
-        return super().state() | {name: array.copy() for name, array in self._in_hand.items()}
+        return super().state() | {name: array.copy() for name, array in self._unfinished.items()}
 
     def resume(self, state: Mapping[str, Any], *, changed: bool) -> None:
         super().resume(state, changed=changed)
-        for name, array in {} if changed else self._in_hand.items():
+        for name, array in {} if changed else self._unfinished.items():
             array[:] = state[name]
 
     def _raise(self, outcome: int, culprit: int, state: Floats) -> None:
@@ -110,20 +110,20 @@ class ContinuousEngine(FastEngine):
 
 
 @subroutine
-def hold_environment(world: World, start: float) -> tuple[float, int]:
+def hold_environment(model: ModelArrays, start: float) -> tuple[float, int]:
     """Set the rates that hold from `start`: until when they do, and any call that failed."""
-    end = window_end(start, world.cycles, world.stops)
-    world.time[0], world.held[0] = start, (start + end) / 2
-    return end, run_linked(world.environment_calls)
+    end = window_end(start, model.cycles, model.stops)
+    model.time[0], model.held[0] = start, (start + end) / 2
+    return end, run_linked(model.environment_calls)
 
 
 @subroutine
-def admit_founders(world: World, time: float, state: Floats) -> None:
+def admit_founders(model: ModelArrays, time: float, state: Floats) -> None:
     """Add the species that enter at this time."""
-    for species in range(len(world.introduced)):
-        if world.introduced[species] == time:
+    for species in range(len(model.introduced)):
+        if model.introduced[species] == time:
             for patch in range(state.shape[1]):
-                state[species, patch] += world.founders[species, patch]
+                state[species, patch] += model.founders[species, patch]
 
 
 @subroutine

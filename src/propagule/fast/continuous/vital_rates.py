@@ -1,4 +1,4 @@
-"""Per-capita rates in continuous time, worked out from the state and the weather."""
+"""Per-capita rates in continuous time, worked out from the state and the environment."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from propagule.compiled.calls import Call
 from propagule.compiled.elementwise import Elementwise, Input, Whole, same
 from propagule.compiled.functions import Function
 from propagule.environment.rates import CONSTANT, SMOOTH
-from propagule.fast.fates import plus, plus_product
+from propagule.fast.arithmetic import plus, plus_product
 from propagule.fast.rules import rule_calls
 
 
@@ -26,10 +26,10 @@ class Rates(NamedTuple):
 
 
 class VitalRates:
-    """The calls that bring `rates` up to date in the weather's span of patches.
+    """The calls that bring `rates` up to date in the environment's span of patches.
 
     Attributes:
-        calls: Those of the smooth weather, then `own_calls`.
+        calls: Those of the smooth environment, then `own_calls`.
         by_density: Whether a birth or death can change per-capita rates.
     """
 

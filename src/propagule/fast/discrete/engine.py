@@ -5,8 +5,8 @@ import numpy as np
 from propagule.arrays import Floats, Integers
 from propagule.compiled.calls import Program, run_linked
 from propagule.compiled.functions import machine_code
+from propagule.fast.discrete.step import Step
 from propagule.fast.engine import FastEngine, record, total_of
-from propagule.fast.step import Step
 
 
 class DiscreteEngine(FastEngine):

@@ -10,20 +10,21 @@ from propagule.compiled.calls import Call
 from propagule.compiled.elementwise import Elementwise, Whole
 from propagule.environment.environment import Environment, constant
 from propagule.environment.rates import CurrentRate
-from propagule.fast.fates import Fates, minus, plus, plus_product, product, summed
+from propagule.fast.arithmetic import minus, plus, plus_product, product, summed
+from propagule.fast.discrete.demography import Demography
 
 
 class LifeCycle:
     """The calls of each phase, over the species' `rows` of the state."""
 
     def __init__(
-        self, species: SpeciesRates, rows: Floats, environment: Environment, fates: Fates
+        self, species: SpeciesRates, rows: Floats, environment: Environment, demography: Demography
     ) -> None:
-        self.species, self.rows, self.environment, self.fates = (
+        self.species, self.rows, self.environment, self.demography = (
             species,
             list(rows),
             environment,
-            fates,
+            demography,
         )
         self.stages = list(zip(species.stages, self.rows, strict=True))
         self.active = [row for stage, row in self.stages if not stage.dormant]
@@ -63,7 +64,7 @@ class LifeCycle:
             if not stage.dormant:
                 threats = (self.species.mortality, self.species.harvest, stage.vulnerability)
                 survival = self.environment.derived(_survival, survival, *threats)
-            yield self.fates.share(row, row, survival)
+            yield self.demography.share(row, row, survival)
         yield from self._passages([stage.becomes for stage in self.species.stages])
 
     def enter(self) -> Iterator[Call]:
@@ -80,7 +81,7 @@ class LifeCycle:
             decided = constant(0.0)
             for target, chance in targets.items():
                 passing = np.zeros_like(row)
-                yield self.fates.share(
+                yield self.demography.share(
                     passing, row, self.environment.derived(_of_rest, chance, decided)
                 )
                 yield Elementwise(minus, row, row, passing)

@@ -9,7 +9,7 @@ from propagule.community import Community
 from propagule.compiled.calls import Call
 from propagule.compiled.elementwise import Elementwise, Input, Whole
 from propagule.dispersal.transport import multiply
-from propagule.fast.fates import summed
+from propagule.fast.arithmetic import summed
 from propagule.fast.rules import rule_calls
 from propagule.recruitment.rule import OWN, ROUNDING
 from propagule.streams.counts import binomial, poisson

@@ -12,10 +12,16 @@ from propagule.arrays import Floats
 from propagule.community.calendar import SAME_MOMENT, STALLED_SHARE, STALLED_STEPS
 from propagule.compiled.calls import run_linked
 from propagule.compiled.functions import machine_code, subroutine
-from propagule.fast import continuous
-from propagule.fast.continuous import World, admit_founders, copy, hold_environment, overflowed
+from propagule.fast.continuous import engine
+from propagule.fast.continuous.engine import (
+    ModelArrays,
+    admit_founders,
+    copy,
+    hold_environment,
+    overflowed,
+)
+from propagule.fast.continuous.vital_rates import Rates
 from propagule.fast.engine import record, total_of
-from propagule.fast.vital_rates import Rates
 
 _TOLERANCE = 1e-10
 # Where a species moves, patches this far below its fullest are held to absolute error instead.
@@ -48,7 +54,7 @@ class _Work(NamedTuple):
     short_step: float
 
 
-class IntegrationEngine(continuous.ContinuousEngine):
+class IntegrationEngine(engine.ContinuousEngine):
     """Densities in continuous time."""
 
     def _build(self) -> None:
@@ -64,7 +70,7 @@ class IntegrationEngine(continuous.ContinuousEngine):
             self.calendar.longest_step,
             STALLED_SHARE * self.community.scenario.end,
         )
-        self._in_hand = dict(zip(work._fields[:3], work[:3], strict=True))
+        self._unfinished = dict(zip(work._fields[:3], work[:3], strict=True))
 
     @property
     def last_accepted(self) -> Floats:
@@ -73,7 +79,7 @@ class IntegrationEngine(continuous.ContinuousEngine):
 
     def rates_at(self, state: Floats) -> Rates:
         """The per-capita rates of this state in the present environment, until the next step."""
-        self._world.state[:] = state
+        self.arrays.state[:] = state
         self._environment.run()
         self.rate_program.run()
         return self.vital.rates
@@ -85,38 +91,38 @@ class IntegrationEngine(continuous.ContinuousEngine):
 
     def _burst(self, times: Floats, out: Floats, budget: int) -> int:
         shown = (self._now, self.abundances, self._integral)
-        world = self._world_until(times[-1])
-        done, outcome, culprit = _run(world, self._work, *shown, budget, times, out)
+        model = self._arrays_until(times[-1])
+        done, outcome, culprit = _run(model, self._work, *shown, budget, times, out)
         self._raise(outcome, culprit, self._work.anchor)
         return done
 
 
 @subroutine
-def _slope(world: World, out: Floats) -> None:
-    state, leaving, patches = world.state, world.leaving, world.state.shape[1]
-    gain, loss, inflow = world.gain, world.loss, world.inflow
+def _slope(model: ModelArrays, out: Floats) -> None:
+    state, leaving, patches = model.state, model.leaving, model.state.shape[1]
+    gain, loss, inflow = model.gain, model.loss, model.inflow
     for row in range(len(state)):
         for patch in range(patches):
             net = gain[row, patch] - loss[row, patch] - leaving[row, patch]
             out[row, patch] = net * state[row, patch] + inflow[row, patch]
-    for row in range(len(world.mobility)):
-        if world.mobility[row] == continuous.STAYS:
+    for row in range(len(model.mobility)):
+        if model.mobility[row] == engine.STAYS:
             continue
         pool = 0.0
         for origin in range(patches + 1):
             moving = leaving[row, origin] * state[row, origin] if origin < patches else pool
-            if world.mobility[row] == continuous.TO_ANYWHERE and origin < patches:
+            if model.mobility[row] == engine.TO_ANYWHERE and origin < patches:
                 pool += moving
             elif moving:
-                source = world.first_route[row] + origin % patches
-                for route in range(world.starts[source], world.starts[source + 1]):
-                    out[row, world.destinations[route]] += moving * world.chances[route]
+                source = model.first_route[row] + origin % patches
+                for route in range(model.starts[source], model.starts[source + 1]):
+                    out[row, model.destinations[route]] += moving * model.chances[route]
 
 
 @subroutine
-def _try_step(world: World, work: _Work, step: float, gained: Floats) -> tuple[float, int]:
-    """Leave the state a step on in `world.state`: its error over the tolerance, and any failure."""
-    anchor, slopes, state = work.anchor, work.slopes, world.state
+def _try_step(model: ModelArrays, work: _Work, step: float, gained: Floats) -> tuple[float, int]:
+    """Leave the state a step on in `model.state`: its error over the tolerance, and any failure."""
+    anchor, slopes, state = work.anchor, work.slopes, model.state
     rows, patches = anchor.shape
     gained[:] = 0.0
     for stage in range(len(_NODES)):
@@ -129,15 +135,15 @@ def _try_step(world: World, work: _Work, step: float, gained: Floats) -> tuple[f
                 state[row, patch] = max(anchor[row, patch] + step * change, 0.0)
         for species in range(len(gained) if stage < 6 else 0):
             gained[species] += step * _WEIGHTS[6, stage] * total_of(state[species])
-        world.time[0] = work.progress[_TIME] + _NODES[stage] * step
-        failed = run_linked(world.rate_calls)
+        model.time[0] = work.progress[_TIME] + _NODES[stage] * step
+        failed = run_linked(model.rate_calls)
         if failed >= 0:
             return np.inf, failed
-        _slope(world, slopes[stage])
+        _slope(model, slopes[stage])
     worst = 0.0
     for row in range(rows):
         floor = 1e-295
-        for patch in range(patches if row < len(gained) and world.mobility[row] else 0):
+        for patch in range(patches if row < len(gained) and model.mobility[row] else 0):
             floor = max(floor, _FLOOR * state[row, patch])
         for patch in range(patches):
             error = 0.0
@@ -150,7 +156,7 @@ def _try_step(world: World, work: _Work, step: float, gained: Floats) -> tuple[f
 
 @machine_code
 def _run(
-    world: World,
+    model: ModelArrays,
     work: _Work,
     now: Floats,
     shown: Floats,
@@ -164,7 +170,7 @@ def _run(
     done, end = 0, -np.inf
     while True:
         time = now[0] = progress[_TIME]
-        counted = time >= world.burn_in
+        counted = time >= model.burn_in
         while done < len(times) and times[done] <= time * SAME_MOMENT:
             record(anchor, out[done])
             done += 1
@@ -172,37 +178,37 @@ def _run(
             break
         budget -= 1
         if time >= end:
-            end, failed = hold_environment(world, progress[_WINDOW_START])
+            end, failed = hold_environment(model, progress[_WINDOW_START])
             if failed >= 0:
-                return done, continuous.ENVIRONMENT_FAILED, failed
+                return done, engine.ENVIRONMENT_FAILED, failed
         step = min(progress[_STEP], work.longest_step)
         closes = time + 1.01 * step >= end
         step = end - time if closes else step
-        error, failed = _try_step(world, work, step, gained[0])
+        error, failed = _try_step(model, work, step, gained[0])
         progress[_SHORT_STEPS] = progress[_SHORT_STEPS] + 1 if step < work.short_step else 0
         if not error <= 1:
             progress[_STEP] = step * max(0.2, 0.9 * error**-0.2)
             if progress[_STEP] > max(1e-14 * time, 1e-100):
                 continue
-            return done, continuous.STALLED if failed < 0 else continuous.RATE_FAILED, failed
+            return done, engine.STALLED if failed < 0 else engine.RATE_FAILED, failed
         if progress[_SHORT_STEPS] > STALLED_STEPS:
-            return done, continuous.STALLED, -1
-        copy(world.state, ahead)
+            return done, engine.STALLED, -1
+        copy(model.state, ahead)
         reached = end if closes else time + step
         while times[done] * SAME_MOMENT < reached:
-            failed = _try_step(world, work, times[done] - time, gained[1])[1]
+            failed = _try_step(model, work, times[done] - time, gained[1])[1]
             if failed >= 0:
-                return done, continuous.RATE_FAILED, failed
-            record(world.state, out[done])
+                return done, engine.RATE_FAILED, failed
+            record(model.state, out[done])
             done += 1
             if done == len(times):
                 now[0] = times[-1]
-                copy(world.state, shown)
+                copy(model.state, shown)
                 for species in range(len(integral)):
                     integral[species] = (
                         work.anchored_integral[species] + counted * gained[1, species]
                     )
-                return done, continuous.FINE, -1
+                return done, engine.FINE, -1
         copy(ahead, anchor)
         for species in range(len(integral)):
             work.anchored_integral[species] += counted * gained[0, species]
@@ -211,11 +217,11 @@ def _run(
         progress[_STEP] = max(longer, progress[_STEP]) if closes else longer
         if closes:
             progress[_WINDOW_START] = end
-            admit_founders(world, end, anchor)
-        row = overflowed(anchor, world.limit)
+            admit_founders(model, end, anchor)
+        row = overflowed(anchor, model.limit)
         if row >= 0:
-            return done, continuous.OVERFLOWED, row
+            return done, engine.OVERFLOWED, row
     copy(anchor, shown)
     for species in range(len(integral)):
         integral[species] = work.anchored_integral[species]
-    return done, continuous.FINE, -1
+    return done, engine.FINE, -1

@@ -12,10 +12,11 @@ from propagule.compiled.elementwise import Elementwise
 from propagule.dispersal.dispersal import Passage
 from propagule.environment.environment import constant
 from propagule.environment.rates import JUMPING, SMOOTH
-from propagule.fast.fates import Fates, minus, plus
-from propagule.fast.life_cycle import LifeCycle
-from propagule.fast.movement import movement_calls
-from propagule.fast.recruitment import Competition, recruitment_calls
+from propagule.fast.arithmetic import minus, plus
+from propagule.fast.discrete.demography import Demography
+from propagule.fast.discrete.life_cycle import LifeCycle
+from propagule.fast.discrete.movement import movement_calls
+from propagule.fast.discrete.recruitment import Competition, recruitment_calls
 
 
 class Step:
@@ -28,8 +29,14 @@ class Step:
 
     def __init__(self, community: Community, state: Floats, stream: Integers | None) -> None:
         assert community.rule is not None
-        self.community, environment, fates = community, community.environment, Fates(stream)
-        self.cycles = [LifeCycle(x, state[x.rows], environment, fates) for x in community.species]
+        self.community, environment, demography = (
+            community,
+            community.environment,
+            Demography(stream),
+        )
+        self.cycles = [
+            LifeCycle(x, state[x.rows], environment, demography) for x in community.species
+        ]
         shape = (len(self.cycles), community.landscape.size)
         self.larvae, self.settlers, self.recruits = np.zeros((3, *shape))
         own, counts = {"settlers": self.settlers}, {"adults": list[Call](), "survivors": []}
@@ -51,11 +58,11 @@ class Step:
             "compete": self.competition.calls,
             "recruit": recruitment_calls(community, self.competition, self.recruits, stream),
             "join": list(self._join(state)),
-            "move": list(movement_calls(community, self.cycles, fates)),
-            "disturb": list(self._disturb(fates)),
+            "move": list(movement_calls(community, self.cycles, demography)),
+            "disturb": list(self._disturb(demography)),
             "enter": [call for cycle in self.cycles for call in cycle.enter()],
         }
-        # Last, since the phases above have asked the weather for the rates that they derive.
+        # Last, since the phases above have asked the environment for the rates that they derive.
         self.phases["environment"] = environment.calls[JUMPING] + environment.calls[SMOOTH]
 
     @property
@@ -87,11 +94,11 @@ class Step:
             pairs = [(x.rows[0], self.recruits[x.species.index]) for x in self.cycles]
         return (Elementwise(plus, row, row, recruits) for row, recruits in pairs)
 
-    def _disturb(self, fates: Fates) -> Iterator[Call]:
+    def _disturb(self, demography: Demography) -> Iterator[Call]:
         if self.community.disturbance is not None:
             spared = self.community.environment.derived(
                 minus, constant(1.0), self.community.disturbance
             )
             yield from (
-                fates.share(row, row, spared) for cycle in self.cycles for row in cycle.rows
+                demography.share(row, row, spared) for cycle in self.cycles for row in cycle.rows
             )

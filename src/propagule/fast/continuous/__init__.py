@@ -1,0 +1,1 @@
+"""Continuous time: densities are integrated, and individuals go event by event."""
