@@ -35,7 +35,7 @@ class AgentEngine:
     def start(self, seed: int, replicate: int) -> None:
         self.model = CommunityModel(self.community.scenario, seed=seed, replicate=replicate)
         # Private to the model, since its public names belong to users' subclasses.
-        self._dynamics = self.model._dynamics
+        self._dynamics = self.model._dynamics  # noqa: SLF001
         self.community = self._dynamics.community
 
     def place(self, now: float, abundances: Floats, integral: Floats | float) -> None:

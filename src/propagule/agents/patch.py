@@ -42,7 +42,7 @@ class Patch(FixedAgent):
     def __init__(self, model: Model, index: int) -> None:
         super().__init__(model)
         # Private on both sides, since public names belong to users' subclasses.
-        community: Community = model._community
+        community: Community = model._community  # noqa: SLF001
         self._community = community
         self.index, capacities = index, community.landscape.capacities
         self.id: Hashable = community.landscape.ids[index]

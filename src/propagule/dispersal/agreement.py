@@ -4,15 +4,15 @@ import re
 from collections.abc import Mapping
 
 from propagule.dispersal.dispersal import Dispersal
-from propagule.dispersal.matrix import Matrix
+from propagule.dispersal.matrix import Matrix, aligned
 from propagule.errors import ScenarioError, listing
 from propagule.landscapes import Landscape
 
 
 def check_same_years(modes: Mapping[str, Dispersal]) -> None:
     """Refuse stacks, given by species, that would put two species in different years."""
-    stacks = [(name, x) for name, x in _matrices(modes).items() if len(x.data.matrices) > 1]
-    dated = [(name, x) for name, x in stacks if all(map(_is_date, x.data.years or ()))]
+    stacks = [(name, mode) for name, mode in _matrices(modes) if len(mode.data.matrices) > 1]
+    dated = [(name, stack) for name, stack in stacks if all(map(_is_date, stack.data.years or ()))]
     for name, stack in stacks[1:]:
         first, theirs = stacks[0]
         if stack.order != theirs.order:
@@ -32,7 +32,7 @@ def patch_labels(modes: Mapping[str, Dispersal], landscape: Landscape) -> tuple[
     """The landscape's labels or, if it has none, those on which the matrices agree."""
     if landscape.labels is not None:
         return landscape.labels
-    found = [(name, x._aligned(landscape).labels) for name, x in _matrices(modes).items()]
+    found = [(name, aligned(mode, landscape).labels) for name, mode in _matrices(modes)]
     labelled = [(name, labels) for name, labels in found if labels is not None]
     for name, labels in labelled[1:]:
         first, theirs = labelled[0]
@@ -46,8 +46,8 @@ def patch_labels(modes: Mapping[str, Dispersal], landscape: Landscape) -> tuple[
     return labelled[0][1] if labelled else None
 
 
-def _matrices(modes: Mapping[str, Dispersal]) -> dict[str, Matrix]:
-    return {name: mode for name, mode in modes.items() if isinstance(mode, Matrix)}
+def _matrices(modes: Mapping[str, Dispersal]) -> list[tuple[str, Matrix]]:
+    return [(name, mode) for name, mode in modes.items() if isinstance(mode, Matrix)]
 
 
 def _is_date(year: str) -> bool:

@@ -14,7 +14,7 @@ from propagule.dispersal.dispersal import Dispersal, Passage, Season, Window
 from propagule.environment.rates import Setting
 from propagule.errors import ScenarioError
 from propagule.landscapes import Landscape
-from propagule.landscapes.lattice import Lattice
+from propagule.landscapes.lattice import Lattice, shifts
 from propagule.parts.values import OneOrSeveral
 
 # Standard deviations beyond which less than 1e-15 of the larvae travel.
@@ -56,7 +56,7 @@ class Diffusive(Dispersal, kind="diffusive"):
         # Both tails are taken as upper tails, which do not lose digits to rounding.
         gaps, width = np.abs(offsets - drift), spread * math.sqrt(2)
         shares = np.array(
-            [math.erfc((x - 0.5) / width) - math.erfc((x + 0.5) / width) for x in gaps]
+            [math.erfc((gap - 0.5) / width) - math.erfc((gap + 0.5) / width) for gap in gaps]
         )
         count = lattice.shape[axis]
         if lattice.boundary == "periodic":
@@ -78,7 +78,7 @@ class Diffusive(Dispersal, kind="diffusive"):
         assert isinstance(landscape, Lattice)
         matrix = sparse.eye_array(landscape.size)
         for axis in range(len(landscape.shape)):
-            matrix = matrix @ landscape._shifts(axis, *self._kernel(landscape, axis))
+            matrix = matrix @ shifts(landscape, axis, *self._kernel(landscape, axis))
         return matrix
 
     def _calls_(self, passage: Passage) -> list[Call]:

@@ -90,21 +90,13 @@ class Matrix(Dispersal, TableOptions, kind="matrix"):
         if self.file is not None:
             return self._given_()
         years = [matrix.tocoo() for matrix in self.data.matrices]
-        links = [{"rows": x.row, "columns": x.col, "shares": x.data} for x in years]
+        links = [{"rows": year.row, "columns": year.col, "shares": year.data} for year in years]
         table = {"kind": type(self), "sources": "rows", "order": self.order}
         labels = {} if self.data.labels is None else {"labels": self.data.labels}
         return {**table, **labels, "values": {"size": self.data.patches, "years": links}}
 
-    def _aligned(self, landscape: Landscape) -> "readers.Connectivity":
-        """The matrices over this landscape's patches, kept for the last one asked about."""
-        kept = self.__dict__.get("_joined")
-        if kept is None or kept[0] is not landscape:
-            aligned = self.data.aligned(landscape.labels, landscape.size)
-            kept = self.__dict__["_joined"] = (landscape, aligned)
-        return kept[1]
-
     def _check_(self, setting: Setting, spawning: Window | None) -> None:
-        years = len(self._aligned(setting.landscape).matrices)
+        years = len(aligned(self, setting.landscape).matrices)
         if years > 1:
             check_length(self.order, years, int(setting.duration), "years")
 
@@ -116,7 +108,7 @@ class Matrix(Dispersal, TableOptions, kind="matrix"):
         return self.order == "resample" and len(self.data.matrices) > 1
 
     def _matrices_(self, landscape: Landscape) -> Sequence[Any]:
-        return self._aligned(landscape).matrices
+        return aligned(self, landscape).matrices
 
     def _links_(self, landscape: Landscape) -> int:
         return max(int(matrix.nnz) for matrix in self.data.matrices)
@@ -126,7 +118,7 @@ class Matrix(Dispersal, TableOptions, kind="matrix"):
         return environment.tick(Ticks(1.0, among=among)).values
 
     def connectivity(self, landscape: Landscape, season: Season) -> Any:
-        years = self._aligned(landscape).matrices
+        years = aligned(self, landscape).matrices
         if len(years) == 1:
             return years[0]
         if self.order == "resample":
@@ -134,13 +126,22 @@ class Matrix(Dispersal, TableOptions, kind="matrix"):
         return years[season.step % len(years)]
 
     def _calls_(self, passage: Passage) -> list[Call] | None:
-        years = self._aligned(passage.environment.setting.landscape).matrices
+        years = aligned(self, passage.environment.setting.landscape).matrices
         if len(years) == 1:
             return None
         stack = sparse.hstack(years, format="csc")
         links = (stack.indptr.astype(np.int64), stack.indices.astype(np.int64), stack.data)
         year = self._year(passage.environment)
         return [Call(gather_year, passage.larvae, year, *links, passage.settlers)]
+
+
+def aligned(mode: Matrix, landscape: Landscape) -> "readers.Connectivity":
+    """A mode's matrices over a landscape's patches, kept for the last one asked about."""
+    kept = vars(mode).get("_aligned")
+    if kept is None or kept[0] is not landscape:
+        matrices = mode.data.aligned(landscape.labels, landscape.size)
+        kept = vars(mode)["_aligned"] = (landscape, matrices)
+    return kept[1]
 
 
 def gather_year(
@@ -161,10 +162,11 @@ def _from_links(table: Mapping[str, Any]) -> Any:
 
     try:
         size = table["size"]
+        shape = (size, size)
         check_stack("the matrix", len(table["years"]), size)
         years = [
-            sparse.csr_array((x["shares"], (x["rows"], x["columns"])), (size, size), dtype=float)
-            for x in table["years"]
+            sparse.csr_array((year["shares"], (year["rows"], year["columns"])), shape, dtype=float)
+            for year in table["years"]
         ]
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise ScenarioError(

@@ -14,6 +14,7 @@ from propagule.dispersal.dispersal import Dispersal, Passage, Season, Window
 from propagule.environment.rates import Setting
 from propagule.errors import ScenarioError
 from propagule.landscapes import Coastline, Landscape
+from propagule.landscapes.coastline import sites_in
 from propagule.limits import MOST_LINKS
 from propagule.parts.values import NonNegative, Number, Positive
 from propagule.streams.continuous import normal, uniform
@@ -44,7 +45,7 @@ class PacketEddy(Dispersal, kind="packet-eddy"):
         coast = setting.landscape
         if not isinstance(coast, Coastline):
             raise ScenarioError(f"packet-eddy dispersal needs a coastline, not {coast.kind!r}.")
-        if coast._sites_in(self.eddy_size, "eddy_size") > coast.size:
+        if sites_in(coast, self.eddy_size, "eddy_size") > coast.size:
             about = f"{self.eddy_size:g} is longer than the coast, {coast.length:g}."
             raise ScenarioError(about, path="eddy_size")
         if abs(self.drift) + self.spread > 1e12 * coast.spacing:
@@ -73,13 +74,13 @@ class PacketEddy(Dispersal, kind="packet-eddy"):
         key = step_key(season._replicate_, _EDDIES, season.step)
         slots = self._slots(coast, season.spawning)
         destination = np.array([int(uniform(key, 2 * slot) * coast.size) for slot in slots])
-        luck = np.array([normal(key, 2 * slot + 1) for slot in slots])
-        travelled = self.drift / coast.spacing + self.spread / coast.spacing * luck
+        deviates = np.array([normal(key, 2 * slot + 1) for slot in slots])
+        travelled = self.drift / coast.spacing + self.spread / coast.spacing * deviates
         return destination - np.rint(travelled).astype(np.int64), destination
 
     def connectivity(self, landscape: Landscape, season: Season) -> Any:
         assert isinstance(landscape, Coastline)
-        sites, width = landscape.size, landscape._sites_in(self.eddy_size, "eddy_size")
+        sites, width = landscape.size, sites_in(landscape, self.eddy_size, "eddy_size")
         source, destination = self.packets(landscape, season)
         box = np.arange(width) - width // 2
         rows, columns = np.broadcast_arrays(
@@ -95,7 +96,7 @@ class PacketEddy(Dispersal, kind="packet-eddy"):
         coast, clock = passage.environment.setting.landscape, passage.environment.clock
         assert isinstance(coast, Coastline)
         width, slots = (
-            coast._sites_in(self.eddy_size, "eddy_size"),
+            sites_in(coast, self.eddy_size, "eddy_size"),
             self._slots(coast, passage.spawning),
         )
         periodic = coast.boundary == "periodic"

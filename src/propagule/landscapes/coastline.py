@@ -20,21 +20,22 @@ class Coastline(Lattice, kind="coastline"):
     length: Positive
 
     def model_post_init(self, context: Any) -> None:
-        self._sites_in(self.length, "length")
+        sites_in(self, self.length, "length")
         super().model_post_init(context)
 
     @property
     def shape(self) -> tuple[int, ...]:
         return (round(self.length / self.spacing),)
 
-    def _sites_in(self, distance: float, key: str) -> int:
-        """How many sites a stretch of coast covers; it must be a whole number."""
-        sites = min(distance / self.spacing, 2.0**62)
-        if not math.isclose(sites, max(round(sites), 1), rel_tol=1e-9):
-            below = max(math.floor(sites), 1) * self.spacing
-            raise ScenarioError(
-                f"{distance:g} does not fit the site spacing of {self.spacing:g}; "
-                f"give a whole multiple, such as {below:g} or {below + self.spacing:g}.",
-                path=key,
-            )
-        return round(sites)
+
+def sites_in(coast: Coastline, distance: float, key: str) -> int:
+    """How many sites a stretch of coast covers; it must be a whole number."""
+    sites = min(distance / coast.spacing, 2.0**62)
+    if not math.isclose(sites, max(round(sites), 1), rel_tol=1e-9):
+        below = max(math.floor(sites), 1) * coast.spacing
+        raise ScenarioError(
+            f"{distance:g} does not fit the site spacing of {coast.spacing:g}; "
+            f"give a whole multiple, such as {below:g} or {below + coast.spacing:g}.",
+            path=key,
+        )
+    return round(sites)

@@ -52,7 +52,7 @@ class Landscape(Kind, family="landscape"):
         for path, values in {**lists, "capacity": self.capacity}.items():
             if isinstance(values, np.ndarray) and len(values) != self.size:
                 raise ScenarioError(f"has {len(values)} values for {self.size} patches.", path=path)
-        if twice := [label for label, n in Counter(self.labels or ()).items() if n > 1]:
+        if twice := [label for label, uses in Counter(self.labels or ()).items() if uses > 1]:
             raise ScenarioError(f"several patches go by the same name: {listing(twice)}.")
 
     @cached_property
@@ -82,7 +82,7 @@ class Landscape(Kind, family="landscape"):
     @cached_property
     def labels(self) -> tuple[str, ...] | None:
         """The patches' names, or None where they are only numbered from 0."""
-        if isinstance(self.ids, range) or all(node == i for i, node in enumerate(self.ids)):
+        if isinstance(self.ids, range) or tuple(self.ids) == tuple(range(self.size)):
             return None
         return tuple(map(str, self.ids))
 
@@ -180,9 +180,8 @@ class ArrayLandscape(Landscape):
 
         graph, ids = nx.Graph(), self.ids
         graph.add_nodes_from(ids)
-        graph.add_edges_from(
-            (ids[i], ids[j]) for i, j in zip(*self.adjacency.nonzero(), strict=True)
-        )
+        pairs = zip(*self.adjacency.nonzero(), strict=True)
+        graph.add_edges_from((ids[source], ids[destination]) for source, destination in pairs)
         return graph
 
     def _attribute_names(self) -> set[str]:

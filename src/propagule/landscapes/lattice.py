@@ -41,19 +41,8 @@ class Lattice(ArrayLandscape):
     def adjacency(self) -> sparse.csr_array:
         total = sparse.csr_array((self.size, self.size))
         for axis in range(len(self.shape)):
-            total += self._shifts(axis, np.array([-1, 1]), np.ones(2))
+            total += shifts(self, axis, np.array([-1, 1]), np.ones(2))
         return total
-
-    def _shifts(self, axis: int, offsets: Integers, weights: Floats) -> sparse.csr_array:
-        """The matrix that sends each weight so many patches along an axis."""
-        count, stride = self.shape[axis], math.prod(self.shape[:axis])
-        source = np.arange(self.size)[:, None]
-        start = source // stride % count
-        end = (start + offsets) % count if self.boundary == "periodic" else start + offsets
-        inside = (end >= 0) & (end < count)
-        arrays = np.broadcast_arrays(weights, source, source + (end - start) * stride)
-        share, rows, columns = (array[inside] for array in arrays)
-        return sparse.csr_array((share, (rows, columns)), shape=(self.size, self.size))
 
     def _edge_matrix_(self, attribute: str) -> sparse.csr_array:
         return self.adjacency.sign() * self.spacing if attribute == "length" else self.adjacency
@@ -66,3 +55,15 @@ class Lattice(ArrayLandscape):
     def _geometry_(self) -> Geometry:
         period = np.array(self.shape) * self.spacing if self.boundary == "periodic" else None
         return Geometry(self.positions[:, : len(self.shape)], period)
+
+
+def shifts(lattice: Lattice, axis: int, offsets: Integers, weights: Floats) -> sparse.csr_array:
+    """The matrix that sends each weight so many patches along an axis."""
+    count, stride = lattice.shape[axis], math.prod(lattice.shape[:axis])
+    source = np.arange(lattice.size)[:, None]
+    start = source // stride % count
+    end = (start + offsets) % count if lattice.boundary == "periodic" else start + offsets
+    inside = (end >= 0) & (end < count)
+    arrays = np.broadcast_arrays(weights, source, source + (end - start) * stride)
+    share, rows, columns = (array[inside] for array in arrays)
+    return sparse.csr_array((share, (rows, columns)), shape=(lattice.size, lattice.size))

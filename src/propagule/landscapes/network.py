@@ -93,10 +93,20 @@ def _table(graph: Graph) -> dict[str, Any]:
         raise ScenarioError(f"{shown(graph)} is not a networkx graph.")
     if graph.is_multigraph():
         raise ScenarioError("a multigraph has several edges a pair; merge them into weights first.")
-    data = [values for _, values in graph.nodes(data=True)]
+    return {
+        "nodes": tuple(graph),
+        "attributes": _node_attributes(graph),
+        "edges": [_edge_row(*edge) for edge in graph.edges(data=True)],
+        "directed": graph.is_directed(),
+    }
+
+
+def _node_attributes(graph: Graph) -> dict[str, Any]:
+    """Those that every node has, as text or a number; `pos` becomes `x` and `y`."""
+    nodes = [values for _, values in graph.nodes(data=True)]
     attributes: dict[str, Any] = {}
-    for name in dict.fromkeys(name for values in data for name in values):
-        column = [values.get(name) for values in data]
+    for name in dict.fromkeys(name for values in nodes for name in values):
+        column = [values.get(name) for values in nodes]
         missing = [node for node, value in zip(graph, column, strict=True) if value is None]
         if missing and name in ("pos", "capacity"):
             raise ScenarioError(f"the attribute {name!r} is missing at {listing(missing)}.")
@@ -104,18 +114,17 @@ def _table(graph: Graph) -> dict[str, Any]:
             if not all(is_list(place) and len(place) == 2 for place in column):
                 raise ScenarioError("each node's 'pos' must be a pair (x, y).")
             attributes["x"], attributes["y"] = zip(*column, strict=True)
-        elif all(isinstance(x, str) for x in column) or all(map(_is_finite, column)):
+        elif all(isinstance(value, str) for value in column) or all(map(_is_finite, column)):
             attributes.setdefault(str(name), column)
-    edges = []
-    for source, destination, values in graph.edges(data=True):
-        given = max((i + 1 for i, name in enumerate(_MEASURES) if name in values), default=0)
-        edges.append((source, destination, *(values.get(name, 1) for name in _MEASURES[:given])))
-    return {
-        "nodes": tuple(graph),
-        "edges": edges,
-        "directed": graph.is_directed(),
-        "attributes": attributes,
-    }
+    return attributes
+
+
+def _edge_row(source: Hashable, destination: Hashable, values: dict[str, Any]) -> tuple[Any, ...]:
+    """An edge as `edges` lists it, as far as the last measure that it has."""
+    measures = list(_MEASURES)
+    while measures and measures[-1] not in values:
+        measures.pop()
+    return (source, destination, *(values.get(name, 1) for name in measures))
 
 
 def _is_finite(value: Any) -> bool:

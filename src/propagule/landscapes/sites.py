@@ -89,10 +89,9 @@ class Sites(ArrayLandscape, TableOptions, kind="sites"):
         graph = nx.DiGraph() if edges is not None and edges.directed else nx.Graph()
         graph.add_nodes_from(ids)
         if edges is not None:
-            graph.add_edges_from(
-                (ids[i], ids[j], {name: float(x[edge]) for name, x in edges.measures.items()})
-                for edge, (i, j) in enumerate(edges.pairs.tolist())
-            )
+            for edge, (source, destination) in enumerate(edges.pairs.tolist()):
+                measures = {name: float(values[edge]) for name, values in edges.measures.items()}
+                graph.add_edges_from([(ids[source], ids[destination], measures)])
         return graph
 
     @cached_property

@@ -7,7 +7,7 @@ import numpy as np
 
 from propagule.errors import ScenarioError, dotted, suggestion
 from propagule.limits import MOST_NESTING
-from propagule.parts.part import Part
+from propagule.parts.part import Part, given_values
 from propagule.parts.values import shown
 
 
@@ -26,32 +26,49 @@ def edited(table: dict[str, Any], changes: Mapping[str, Any], named: set[str]) -
 
 
 def _put(holder: Any, keys: list[str], value: Any, path: str, named: set[str]) -> Any:
+    """A copy of `holder`, which stands at `path`, with the value put under these keys."""
     if not keys:
         return value
     if isinstance(holder, list | tuple | np.ndarray):
-        items = holder.tolist() if isinstance(holder, np.ndarray) else list(holder)
-        if not (keys[0].isdecimal() and int(keys[0]) < len(items)):
-            raise ScenarioError(
-                f"is a list, so {keys[0]!r} must be an index from 0 to {len(items) - 1}.", path=path
-            )
-        index = int(keys[0])
-        items[index] = _put(items[index], keys[1:], value, dotted(path, index), named)
-        return items
-    if not isinstance(holder, Part | Mapping):
-        raise ScenarioError(
-            f"is {shown(holder)}, which has no {keys[0]!r}. Replace it with a whole table instead.",
-            path=path,
-        )
-    table = holder._given_() if isinstance(holder, Part) else dict(holder)
-    # A user's name may itself contain dots.
-    taken = next((n for n in range(len(keys), 1, -1) if dotted(*keys[:n]) in table), 1)
-    first, rest = dotted(*keys[:taken]), keys[taken:]
-    every = first == "*" and first not in table
-    for key in [key for key in table if key != "kind"] if every else [first]:
+        return _put_in_list(holder, keys, value, path, named)
+    if isinstance(holder, Part | Mapping):
+        return _put_in_table(holder, keys, value, path, named)
+    raise ScenarioError(
+        f"is {shown(holder)}, which has no {keys[0]!r}. Replace it with a whole table instead.",
+        path=path,
+    )
+
+
+def _put_in_list(holder: Any, keys: list[str], value: Any, path: str, named: set[str]) -> list[Any]:
+    items = holder.tolist() if isinstance(holder, np.ndarray) else list(holder)
+    if not (keys[0].isdecimal() and int(keys[0]) < len(items)):
+        about = f"is a list, so {keys[0]!r} must be an index from 0 to {len(items) - 1}."
+        raise ScenarioError(about, path=path)
+    index = int(keys[0])
+    items[index] = _put(items[index], keys[1:], value, dotted(path, index), named)
+    return items
+
+
+def _put_in_table(
+    holder: Part | Mapping[str, Any], keys: list[str], value: Any, path: str, named: set[str]
+) -> dict[str, Any]:
+    table = given_values(holder) if isinstance(holder, Part) else dict(holder)
+    defaults = vars(holder) if isinstance(holder, Part) else {}
+    first, rest = _first_key(keys, table)
+    every_key = first == "*" and first not in table
+    for key in [key for key in table if key != "kind"] if every_key else [first]:
         if key not in table and rest and path in named:
             raise ScenarioError(f"has no {key!r}. {suggestion(key, table)}", path=path)
-        default = getattr(holder, "__dict__", {}).get(key) or {} if key not in table else {}
-        table[key] = _put(table.get(key, default), rest, value, dotted(path, key), named)
+        current = table[key] if key in table else defaults.get(key) or {}
+        table[key] = _put(current, rest, value, dotted(path, key), named)
         if table[key] is None:
             del table[key]
     return table
+
+
+def _first_key(keys: list[str], table: Mapping[str, Any]) -> tuple[str, list[str]]:
+    """The key to follow, and those after it. A user's name may itself contain dots."""
+    for count in range(len(keys), 1, -1):
+        if (name := dotted(*keys[:count])) in table:
+            return name, keys[count:]
+    return keys[0], keys[1:]

@@ -26,7 +26,8 @@ class TableOptions(Part):
 
     def _options(self, *own: str) -> dict[str, Any]:
         """What was given for the reader: all but the file and the part's `own` parameters."""
-        return {k: x for k, x in self._given_().items() if k not in ("kind", "file", *own)}
+        others = ("kind", "file", *own)
+        return {key: value for key, value in self._given_().items() if key not in others}
 
 
 def check_no_file_options(options: set[str]) -> None:

@@ -26,7 +26,7 @@ def _crowded_by(formula: Any, competitors: str) -> Function:
     """The same code, asking the engine for another quantity."""
     code = formula.__code__
     names = tuple(
-        x.replace("competing_settlers", f"competing_{competitors}") for x in code.co_varnames
+        name.replace("competing_settlers", f"competing_{competitors}") for name in code.co_varnames
     )
     renamed: Function = type(formula)(code.replace(co_varnames=names), formula.__globals__)
     return renamed

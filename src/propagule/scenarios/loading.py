@@ -16,7 +16,7 @@ _BUNDLED = Path(__file__).with_name("bundled")
 
 def bundled() -> dict[str, Path]:
     """The bundled scenarios' files, by name."""
-    return {file.stem: file for file in sorted(_BUNDLED.glob("*.toml"), key=lambda x: x.stem)}
+    return dict(sorted((file.stem, file) for file in _BUNDLED.glob("*.toml")))
 
 
 def load(source: PathLike | Scenario | Any) -> Scenario:
