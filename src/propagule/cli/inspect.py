@@ -73,7 +73,11 @@ def _result(file: Path) -> str:
         lines = [
             f"{file}: Propagule {about['content']}",
             f"Version: {about['propagule_version']} (format {about['format_version']})",
-            *(f"{x.capitalize()}: {about[x]}" for x in ("seed", "engine", "verdict") if x in about),
+            *(
+                f"{key.capitalize()}: {about[key]}"
+                for key in ("seed", "engine", "verdict")
+                if key in about
+            ),
         ]
         # A saved simulation's arrays are the engine's own state, under numbered names.
         if about["content"] == "simulation":

@@ -18,7 +18,10 @@ _RATIO, _FECUNDITIES = "B's fecundity over A's", (0.1818, 0.129, 1)
 def _eq_17(correlations: Any, fecundity: float = 0.1818, variance: float = PRINTED_VARIANCE) -> Any:
     resident = {"fecundity": fecundity, "mortality": 0.1, "a": 1, "settlement_variance": variance}
     return np.array(
-        [theory.eddy_fecundity_threshold(correlation=x, **resident) for x in correlations]
+        [
+            theory.eddy_fecundity_threshold(correlation=correlation, **resident)
+            for correlation in correlations
+        ]
     )
 
 
@@ -29,8 +32,10 @@ def thresholds(plate: Plate) -> None:
     )
     correlations = np.linspace(0, 1, 21)
     ring = theory.ring_settlement_variance(packets=21, length=500, eddy_size=50)
-    by_fecundity = [_eq_17(correlations, x) for x in sorted(_FECUNDITIES)]
-    by_variance = [_eq_17(correlations, variance=x) for x in (0.1, ring, PRINTED_VARIANCE, 1)]
+    by_fecundity = [_eq_17(correlations, fecundity) for fecundity in sorted(_FECUNDITIES)]
+    by_variance = [
+        _eq_17(correlations, variance=variance) for variance in (0.1, ring, PRINTED_VARIANCE, 1)
+    ]
     for colour, fecundity in enumerate(sorted(_FECUNDITIES)):
         plate.line(first, by_fecundity[colour], correlations, f"{fecundity}", colour)
     for colour, label in enumerate(("0.1", f"{ring:.4f}, our ring", "0.5332, the paper", "1")):
@@ -43,8 +48,8 @@ def thresholds(plate: Plate) -> None:
         "species": "B",
         "precision": plate.effort(1e-4, 5e-4),
     }
-    for x in days.tolist():
-        scenario = load("eddies").with_values(mixed | {"species.B.spawning": overlapping(x)})
+    for overlap in days.tolist():
+        scenario = load("eddies").with_values(mixed | {"species.B.spawning": overlapping(overlap)})
         found = threshold(scenario, "species.B.fecundity", **search, **plate.options)
         ours.append(found["value"].item() / 0.1818)
     plate.dots(second, ours, days / 30, "runs on our ring", 1)
@@ -65,7 +70,7 @@ def thresholds(plate: Plate) -> None:
 
 def regions(plate: Plate) -> None:
     """Fig. 5. B's share after 1,000 years, black below 1%. Eq. 17 puts B right of the line."""
-    titles = (f"A's fecundity {x}" for x in _FECUNDITIES)
+    titles = (f"A's fecundity {fecundity}" for fecundity in _FECUNDITIES)
     axes, count = (
         plate.panels(*titles, x=_RATIO, y="overlap in spawning (days)"),
         plate.effort(21, 11),
@@ -74,7 +79,7 @@ def regions(plate: Plate) -> None:
     for ax, fecundity, lowest in zip(axes, _FECUNDITIES, (0.7, 0.7, 0.1), strict=True):
         ratios = np.linspace(lowest, 1, count)
         vary = {
-            "species.B.spawning": [overlapping(x) for x in days.tolist()],
+            "species.B.spawning": [overlapping(overlap) for overlap in days.tolist()],
             "species.B.fecundity": fecundity * ratios,
         }
         scenario = load("eddies").with_values({"species.A.fecundity": fecundity})
@@ -83,8 +88,8 @@ def regions(plate: Plate) -> None:
         plate.image(ax, ratios, days, shares, "B's share", cmap=_greys(), vmin=0.01, vmax=0.6)
         plate.line(ax, printed := _eq_17(days / 30, fecundity), days, "eq. 17", 4)
         edge = [
-            np.interp(np.log(0.01), np.maximum.accumulate(x), ratios)
-            for x in np.log(shares + 1e-300)
+            np.interp(np.log(0.01), np.maximum.accumulate(log_shares), ratios)
+            for log_shares in np.log(shares + 1e-300)
         ]
         gap = float(np.mean(printed - edge))
         found = f"B keeps 1% down to a ratio that is on average {gap:.3f} below the line."
@@ -110,8 +115,10 @@ def recruitment(plate: Plate) -> None:
         adults = np.array([model.total[name] for name in "AB"]) / 100
         model.step()
         here = [[patch.populations[name] for name in "AB"] for patch in model.patches]
-        settlers = np.array([a.settlers for a, _ in here])
-        recruits = np.array([[x.recruits for x in both] for both in here]) / adults
+        settlers = np.array([resident.settlers for resident, _ in here])
+        recruits = (
+            np.array([[population.recruits for population in both] for both in here]) / adults
+        )
         years.append((recruits.mean(axis=0), _curves(settlers.mean(), adults[0])))
     fine = np.linspace(0, settlers.max(), 50)
     for colour, name in enumerate("AB"):

@@ -118,7 +118,7 @@ def overlap(plate: Plate) -> None:
     """Fig. 3. Shares after 1,000 years against the overlap in spawning; and B's invasion rate."""
     first, second = plate.panels("", "", x="overlap in spawning (days)", y="share of adults (%)")
     days = np.array(plate.effort(list(range(31)), [0, 10, 20, 26, 30]))
-    vary = {"species.B.spawning": [overlapping(x) for x in days.tolist()]}
+    vary = {"species.B.spawning": [overlapping(overlap) for overlap in days.tolist()]}
     final = plate.sweep(load("eddies"), vary, replicates=50)["final"]
     shares = Estimate.over_replicates(100 * final / final.sum("species"))
     for colour, name in enumerate("AB"):

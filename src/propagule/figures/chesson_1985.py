@@ -20,7 +20,9 @@ def invasion_rates(plate: Plate) -> None:
     """The weaker species' invasion rate, for a log advantage of −0.2 and a total variance of 1."""
     mortalities, patches = (0.1, 0.5, 1), plate.effort(1000, 200)
     axes = plate.panels(
-        *(f"δ = {x}" for x in mortalities), x="share of the variance in time", y="invasion rate"
+        *(f"δ = {mortality}" for mortality in mortalities),
+        x="share of the variance in time",
+        y="invasion rate",
     )
     fine, shares = np.linspace(0, 1, 21), np.linspace(0, 1, plate.effort(5, 2))
     found = {}
@@ -32,19 +34,21 @@ def invasion_rates(plate: Plate) -> None:
                 mortality=mortality, advantage=_ADVANTAGE, **variances
             )
 
-        plate.line(ax, fine, [printed(x) for x in fine], "eq. 10", 6)
+        plate.line(ax, fine, [printed(share) for share in fine], "eq. 10", 6)
         changes = {"landscape.count": patches, "species.*.mortality": mortality}
         scenario = load("patchy-lottery").with_values(changes)
         for colour, (rest, style) in enumerate((("spatial", "o"), ("spatiotemporal", "x"))):
-            variances = [{"temporal_variance": x, f"{rest}_variance": 1 - x} for x in shares]
-            vary = {"species.A.settlement": [_settlement(**x) for x in variances]}
+            variances = [
+                {"temporal_variance": share, f"{rest}_variance": 1 - share} for share in shares
+            ]
+            vary = {"species.A.settlement": [_settlement(**split) for split in variances]}
             rates = plate.invasion(scenario, vary, "A", mortality * plate.effort(0.005, 0.03))
             plate.dots(ax, shares, rates, f"the rest {rest}", colour, style)
             # The log of a mean over n lognormal patches falls short by about (e − 1)/2n.
             plate.compare(
                 f"Eq. 10 gives the rate at δ = {mortality}, if the rest is {rest}.",
                 rates,
-                [printed(x) for x in shares],
+                [printed(share) for share in shares],
                 bias=mortality * (math.e - 1) / 2 / patches,
             )
             found[mortality] = rates.mean[[0, -1]]
@@ -68,11 +72,16 @@ def shares(plate: Plate) -> None:
     first.set_xlabel("mean log advantage")
     advantages, patches = np.linspace(-0.4, 0.4, 5), plate.effort(10_000, 1000)
     changes = {"landscape.count": patches, "steps": 600, "burn_in": 400, "species.*.mortality": 0.5}
-    vary = [{"species.A.settlement": _settlement(x, spatiotemporal_variance=1)} for x in advantages]
+    vary = [
+        {"species.A.settlement": _settlement(advantage, spatiotemporal_variance=1)}
+        for advantage in advantages
+    ]
     result = plate.sweep(load("patchy-lottery").with_values(changes), vary, replicates=12)
     held = Estimate.over_replicates(result["time_average"].sel(species="A") / (20 * patches))
     fine = np.linspace(-0.5, 0.5, 21)
-    printed = np.array([theory.patchy_share(advantage=x, total_variance=1) for x in fine])
+    printed = np.array(
+        [theory.patchy_share(advantage=advantage, total_variance=1) for advantage in fine]
+    )
     plate.line(first, fine, printed, "eq. 15", 6)
     plate.dots(first, advantages, held, "runs")
     plate.compare("Eq. 15 gives the equilibrium share.", held, printed[2::4], bias=2 / patches)
@@ -83,14 +92,19 @@ def shares(plate: Plate) -> None:
         "landscape.count": 1,
         "species.A.settlement": _settlement(temporal_variance=1),
     }
-    vary = [{"species.*.mortality": x, "steps": round(40 / x)} for x in mortalities]
+    vary = [
+        {"species.*.mortality": mortality, "steps": round(40 / mortality)}
+        for mortality in mortalities
+    ]
     result = plate.sweep(load("patchy-lottery").with_values(single), vary, replicates=count)
     share = result["final"].sel(species="A") / 20
     spread = Estimate.over_replicates((share - share.mean("replicate")) ** 2)
     printed = np.array(
         [
-            theory.patchy_share_variance(mortality=x, advantage=_ADVANTAGE, temporal_variance=1)
-            for x in mortalities
+            theory.patchy_share_variance(
+                mortality=mortality, advantage=_ADVANTAGE, temporal_variance=1
+            )
+            for mortality in mortalities
         ]
     )
     plate.line(second, mortalities, printed, "eqs. A10–A12", 6)
@@ -107,8 +121,8 @@ def shares(plate: Plate) -> None:
     ours = result["final"].sel(species="A", replicate=0).to_numpy() / 1000
     printed = np.array(
         [
-            theory.refuge_share(mortality=0.2, refuge_fraction=0.5, fecundity=(x, 1))
-            for x in fecundities
+            theory.refuge_share(mortality=0.2, refuge_fraction=0.5, fecundity=(fecundity, 1))
+            for fecundity in fecundities
         ]
     )
     plate.line(third, fecundities, printed, "Appendix 4's model", 6)

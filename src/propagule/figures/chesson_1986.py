@@ -38,7 +38,8 @@ def scaled_growth(plate: Plate) -> None:
     for colour, (mortality, growth) in enumerate(zip(mortalities, ours, strict=True)):
         plate.line(ax, recruitment, growth, f"δ = {mortality}", colour)
     printed = [
-        theory.scaled_growth(scaled_recruitment=recruitment, mortality=x) for x in mortalities
+        theory.scaled_growth(scaled_recruitment=recruitment, mortality=mortality)
+        for mortality in mortalities
     ]
     plate.compare_exactly(
         "Eq. 14.4 gives the scaled growth rate.", np.exp(ours), np.exp(np.array(printed))
@@ -47,7 +48,7 @@ def scaled_growth(plate: Plate) -> None:
     plate.claim(
         "If generations overlap, growth has a floor, ln(1 − δ)/δ (eq. 14.5).",
         f"With no recruits it is {numbers(floors, '.4f')} at δ = 0.5 and 0.1.",
-        np.isclose(floors, [np.log(1 - x) / x for x in (0.5, 0.1)]),
+        np.isclose(floors, [np.log(1 - mortality) / mortality for mortality in (0.5, 0.1)]),
     )
 
 
@@ -55,7 +56,10 @@ def average_growth(plate: Plate) -> None:
     """Fig. 14.2. Average growth when ρ is 5 or 1/5. Dots are invasion rates, on the chords."""
     (ax,) = plate.panels("", **_AXES)
     recruitment, chances = np.geomspace(0.2, 5, 21), np.array([0.25, 0.5, 0.75])
-    vary, found = {"species.B.fecundity": [_good_or_poor(0.2, x) for x in chances.tolist()]}, []
+    vary, found = (
+        {"species.B.fecundity": [_good_or_poor(0.2, chance) for chance in chances.tolist()]},
+        [],
+    )
     for colour, mortality in enumerate((0.1, 1)):
         curve = _scaled_growth(plate, mortality, recruitment)
         precision = mortality * plate.effort(0.002, 0.02)
@@ -86,10 +90,12 @@ def poor_years(plate: Plate) -> None:
     (ax,) = plate.panels("", **_AXES)
     recruitment, poor = np.geomspace(5.0**-4, 5, 26), 5.0 ** -np.arange(1, 5)
     curve = _scaled_growth(plate, 0.1, recruitment)
-    vary = {"species.B.fecundity": [_good_or_poor(x, 0.5) for x in poor.tolist()]}
+    vary = {"species.B.fecundity": [_good_or_poor(poor_year, 0.5) for poor_year in poor.tolist()]}
     overlapping, annual = (
-        plate.invasion(_lottery(x), vary, "B", x * plate.effort(0.002, 0.02)).over(x)
-        for x in (0.1, 1)
+        plate.invasion(_lottery(mortality), vary, "B", mortality * plate.effort(0.002, 0.02)).over(
+            mortality
+        )
+        for mortality in (0.1, 1)
     )
     plate.line(ax, recruitment, curve, "δ = 0.1")
     for index in (0, 5, 10, 15):

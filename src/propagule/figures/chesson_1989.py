@@ -34,11 +34,16 @@ def invasion_terms(plate: Plate) -> None:
     rates.set_xlabel("V, the variance of the log ratio of fecundities")
     variances, precision = np.array([0.05, 0.1, 0.25, 0.5, 1]), plate.effort(5e-4, 3e-3)
     for colour, mortality in enumerate((0.1, 0.5)):
-        vary = [_lottery(mortality, x) for x in variances]
+        vary = [_lottery(mortality, variance) for variance in variances]
         ours = plate.invasion(load("lottery"), vary, "B", mortality * precision).over(mortality)
-        terms = [_formula(theory.lottery_invasion_terms, mortality, x).total for x in variances]
+        terms = [
+            _formula(theory.lottery_invasion_terms, mortality, variance).total
+            for variance in variances
+        ]
         printed = np.array(terms) / mortality
-        exact = [_formula(theory.lottery_invasion_rate, mortality, x) for x in variances]
+        exact = [
+            _formula(theory.lottery_invasion_rate, mortality, variance) for variance in variances
+        ]
         plate.line(rates, variances, printed, f"eq. 41, δ = {mortality}", colour)
         plate.dots(rates, variances, ours, f"runs, δ = {mortality}", colour)
         plate.compare(
@@ -61,7 +66,10 @@ def invasion_terms(plate: Plate) -> None:
         term = split.sel(species="B", mechanism="temporal storage effect")
         found.append((term["contribution"].item(), term["standard_error"].item()))
     ours = Estimate(*np.array(found).T).over(mortalities)
-    terms = [_formula(theory.lottery_invasion_terms, x, 0.1).storage_effect for x in mortalities]
+    terms = [
+        _formula(theory.lottery_invasion_terms, mortality, 0.1).storage_effect
+        for mortality in mortalities
+    ]
     plate.line(storage, mortalities, np.array(terms) / mortalities, "eq. 40", 6)
     plate.dots(storage, mortalities, ours, "partition of runs")
     plate.compare(

@@ -30,8 +30,14 @@ def _sine(mean: float, amplitude: float, period: float = 20) -> dict[str, Any]:
 
 def _varying(plate: Plate, ax: Axes, names: Sequence[str]) -> Any:
     """Draw and return the means, by amplitude and species, when these vary in phase."""
-    amplitudes, varied = np.linspace(0, 1, plate.effort(21, 3)), [_PARAMETERS[x] for x in names]
-    vary = [_STEADY | {path: _sine(mean, x) for path, mean in varied} for x in amplitudes]
+    amplitudes, varied = (
+        np.linspace(0, 1, plate.effort(21, 3)),
+        [_PARAMETERS[name] for name in names],
+    )
+    vary = [
+        _STEADY | {path: _sine(mean, amplitude) for path, mean in varied}
+        for amplitude in amplitudes
+    ]
     means = plate.sweep(load("resources"), vary)["time_average"].squeeze("replicate").to_numpy()
     for colour, name in enumerate(("resident", "immigrant")):
         plate.line(ax, amplitudes, means[:, colour], name, colour)
@@ -41,11 +47,11 @@ def _varying(plate: Plate, ax: Axes, names: Sequence[str]) -> Any:
 def one_parameter(plate: Plate) -> None:
     """Fig. 9. One parameter is a sine wave of period 20."""
     axes = plate.panels(*_PARAMETERS, columns=3, **_AXES)
-    found = {x: _varying(plate, ax, [x]) for x, ax in zip(_PARAMETERS, axes, strict=True)}
+    found = {name: _varying(plate, ax, [name]) for name, ax in zip(_PARAMETERS, axes, strict=True)}
 
     def residents(*names: str) -> tuple[str, Any]:
         means = np.array([found[name][-1, 0] for name in names])
-        each = ", ".join(f"{x:.4f} for {name}" for x, name in zip(means, names, strict=True))
+        each = ", ".join(f"{mean:.4f} for {name}" for mean, name in zip(means, names, strict=True))
         return f"At amplitude 1 it averages {each}.", means
 
     steady = found["I"][0]
@@ -101,12 +107,12 @@ def troughs(plate: Plate) -> None:
         }
 
     amplitudes = np.linspace(0, 0.7, plate.effort(29, 8))
-    vary = [{death: _sine(1, x, 100)} for x in amplitudes]
+    vary = [{death: _sine(1, amplitude, 100)} for amplitude in amplitudes]
     found = plate.sweep(scenario, vary, measure=resident, record="total")
     second.set_xlabel("relative amplitude")
     plate.line(second, amplitudes, found["mean"], "mean")
     plate.line(second, amplitudes, found["least"], "minimum", 0, "--")
-    mean, least = (x.item() for x in resident(result).values())
+    mean, least = (measured.item() for measured in resident(result).values())
     plate.claim(
         "Modest variation takes the resident to very low densities while its mean stays high.",
         f"At amplitude 0.5 it averages {mean:.4f} and dips to {least:.2g}.",

@@ -45,7 +45,10 @@ def outbreaks(plate: Plate) -> None:
     """Fig. 6. Abundance through time, with σ = 1.5 and a crowding of 0.0001."""
     memories, ranges = (0.125, 1, 4), []
     axes = plate.panels(
-        *(f"correlation time {x}" for x in memories), x="time", y="abundance", yscale="log"
+        *(f"correlation time {memory}" for memory in memories),
+        x="time",
+        y="abundance",
+        yscale="log",
     )
     for ax, memory in zip(axes, memories, strict=True):
         changes = {_MEMORY: memory, "species.N.crowding": 1e-4, "duration": 500}
@@ -66,7 +69,10 @@ def autocorrelation(plate: Plate) -> None:
     means = _means(plate, _DEVIATIONS, _MEMORIES)
     _draw(plate, plate.panels("", **_AXES)[0], means)
     printed = np.array(
-        [[_formula(theory.gaussian_sink_mean, x, y) for y in _MEMORIES] for x in _DEVIATIONS]
+        [
+            [_formula(theory.gaussian_sink_mean, deviation, memory) for memory in _MEMORIES]
+            for deviation in _DEVIATIONS
+        ]
     )
     # Standard errors mean something only where the fourth moment is finite.
     tame = _DEVIATIONS[:, None] ** 2 * _MEMORIES <= 0.25
@@ -84,7 +90,7 @@ def autocorrelation(plate: Plate) -> None:
 def crowding(plate: Plate) -> None:
     """Fig. 8. The same with crowding."""
     strengths, highest = (0.0001, 0.01, 0.1), []
-    axes = plate.panels(*(f"d = {x}" for x in strengths), **_AXES)
+    axes = plate.panels(*(f"d = {strength}" for strength in strengths), **_AXES)
     for ax, strength in zip(axes, strengths, strict=True):
         _draw(plate, ax, means := _means(plate, _DEVIATIONS, _MEMORIES, strength))
         steady = (np.sqrt(1 + 4 * strength) - 1) / (2 * strength)
@@ -101,8 +107,12 @@ def bounds(plate: Plate) -> None:
     (ax,) = plate.panels("", x="standard deviation of growth, σ", y="mean abundance")
     deviations, fine = np.linspace(0.25, 2.25, 9), np.linspace(0, 2.3, 47)
     means = _means(plate, deviations, [0.125]).part((..., 0))
-    low, high = np.array([_formula(theory.gaussian_sink_bounds, x, 0.125) for x in fine]).T
-    printed = np.array([_formula(theory.gaussian_sink_mean, x, 0.125) for x in fine])
+    low, high = np.array(
+        [_formula(theory.gaussian_sink_bounds, deviation, 0.125) for deviation in fine]
+    ).T
+    printed = np.array(
+        [_formula(theory.gaussian_sink_mean, deviation, 0.125) for deviation in fine]
+    )
     plate.line(ax, fine, high, "upper bound, eq. C.12", 1)
     plate.line(ax, fine, printed, "eq. C.7", 6, "--")
     plate.line(ax, fine, low, "lower bound, eq. C.12", 2)

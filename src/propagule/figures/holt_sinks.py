@@ -20,7 +20,7 @@ def _wave(
     """Changes that make growth `mean` ± `swing`, and average it over whole cycles once settled."""
     cycle = 2 * half_period
     burn_in = cycle * math.ceil(20 / -mean / cycle)
-    deaths = [round(birth - mean + x, 12) for x in (-swing, swing)]
+    deaths = [round(birth - mean + offset, 12) for offset in (-swing, swing)]
     return {
         "species.N.birth": birth,
         "species.N.death": {"kind": "square-wave", "values": deaths, "half_period": half_period},
@@ -33,8 +33,10 @@ def _eq_4(mean: float, swing: float, half_periods: Any, immigration: float = 2) 
     growth = (mean + swing, mean - swing)
     return np.array(
         [
-            theory.square_wave_sink_mean(immigration=immigration, growth=growth, half_period=x)
-            for x in half_periods
+            theory.square_wave_sink_mean(
+                immigration=immigration, growth=growth, half_period=half_period
+            )
+            for half_period in half_periods
         ]
     )
 
@@ -43,7 +45,9 @@ def _curves(plate: Plate, ax: Axes, sinks: Sequence[tuple[float, float]], longes
     """Draw mean abundance against the half-period, for each mean and swing of growth."""
     half_periods, curves = np.linspace(1, longest, plate.effort(25, 6)), []
     for colour, (mean, swing) in enumerate(sinks):
-        result = plate.sweep(load("sink"), [_wave(mean, swing, x) for x in half_periods])
+        result = plate.sweep(
+            load("sink"), [_wave(mean, swing, half_period) for half_period in half_periods]
+        )
         curves.append(result["time_average"].to_numpy().ravel())
         plate.line(ax, half_periods, curves[-1], f"r = {mean} ± {swing}", colour)
     printed = [_eq_4(*sink, half_periods) for sink in sinks]
@@ -84,7 +88,7 @@ def mean_growth(plate: Plate) -> None:
     """Fig. 4. Sinks that grow in good times, for several mean growth rates."""
     means = np.array([-0.05, -0.1, -0.15])
     ax = plate.panels("", yscale="log", **_AXES)[0]
-    inflation = _curves(plate, ax, [(x, 0.2) for x in means], 50)[:, -1] * -means / 2
+    inflation = _curves(plate, ax, [(mean, 0.2) for mean in means], 50)[:, -1] * -means / 2
     plate.claim(
         "Inflation can be dramatic, and is larger the milder the sink.",
         f"At T = 50 it is {numbers(inflation)} times, at mean r of {numbers(means)}.",
@@ -95,7 +99,7 @@ def mean_growth(plate: Plate) -> None:
 def amplitude(plate: Plate) -> None:
     """Fig. 5. Sinks with several amplitudes. Lines are densities, and dots individuals."""
     ax, swings = plate.panels("", yscale="log", **_AXES)[0], (0.2, 0.1, 0.06)
-    curves = _curves(plate, ax, [(-0.05, x) for x in swings], 40)
+    curves = _curves(plate, ax, [(-0.05, swing) for swing in swings], 40)
     plate.claim(
         "Inflation is larger the greater the amplitude.",
         f"At T = 40 the mean is {numbers(curves[:, -1], '.0f')}, at Δr of {numbers(swings)}.",
@@ -112,7 +116,7 @@ def individuals(plate: Plate) -> None:
         plate.line(ax, fine, _eq_4(-0.2, swing, fine, 1), f"eq. 4, Δd = {swing}", colour)
     half_periods = (2.0 ** np.arange(-4, 5, plate.effort(1, 4))).tolist()
     _individuals(plate, ax, -0.2, swings, half_periods, birth=1.3, immigration=1)
-    ax.legend(ax.lines[: len(swings)], [f"Δd = {x}" for x in swings], title="lines: eq. 4")
+    ax.legend(ax.lines[: len(swings)], [f"Δd = {swing}" for swing in swings], title="lines: eq. 4")
 
 
 def _individuals(
@@ -129,9 +133,13 @@ def _individuals(
         {"population": "individuals", "species.N.immigration": immigration}
     )
     span = plate.effort(5000, 500)
-    vary = [_wave(mean, swing, x, birth, span) for swing in swings for x in half_periods]
+    vary = [
+        _wave(mean, swing, half_period, birth, span)
+        for swing in swings
+        for half_period in half_periods
+    ]
     means = Estimate.over_replicates(plate.sweep(sink, vary, replicates=40)["time_average"])
-    ours = Estimate(*(x.reshape(len(swings), -1) for x in means))
+    ours = Estimate(*(values.reshape(len(swings), -1) for values in means))
     for colour, swing in enumerate(swings):
         plate.dots(ax, half_periods, ours.part(colour), f"individuals, Δd = {swing}", colour)
     printed = [_eq_4(mean, swing, half_periods, immigration) for swing in swings]

@@ -93,7 +93,7 @@ class Plate:
         columns = columns or len(titles)
         rows = -(-len(titles) // columns)
         self.figure.set_size_inches(max(6.4, 3.9 * columns), 4.2 if rows == 1 else 3.3 * rows)
-        axes = [self.figure.add_subplot(rows, columns, i + 1) for i in range(len(titles))]
+        axes = [self.figure.add_subplot(rows, columns, index + 1) for index in range(len(titles))]
         for letter, ax, title in zip("abcdefgh", axes, titles, strict=False):
             ax.set(xlabel=x, ylabel=y, **scales)
             if ax.get_xscale() == "log":
@@ -128,7 +128,9 @@ class Plate:
 
     def keep(self, ax: Axes, label: str, **columns: ArrayLike) -> None:
         """Add a series to the table."""
-        self._series.append((ax, {"series": label} | {k: np.ravel(x) for k, x in columns.items()}))
+        self._series.append(
+            (ax, {"series": label} | {name: np.ravel(values) for name, values in columns.items()})
+        )
 
     def claim(self, paper: str, ours: str, agrees: Any) -> None:
         """Set a claim beside what we found."""
@@ -157,7 +159,7 @@ class Plate:
             if len(labels) > 1 and labels not in shown and ax.get_legend() is None:
                 ax.legend(fontsize="small", framealpha=0.7, edgecolor="none")
                 shown.append(labels)
-        return pd.concat([pd.DataFrame(_about(ax) | x) for ax, x in self._series])
+        return pd.concat([pd.DataFrame(_about(ax) | series) for ax, series in self._series])
 
 
 def _two_or_five(ax: Axes, value: float, _: int) -> str:

@@ -58,6 +58,6 @@ def _table(claims: Sequence[tuple[str, Claim]], *, linked: bool) -> str:
     for name, claim in claims:
         word = "agrees" if claim.agrees else "differs"
         last = f'<a href="#{name}">{name}</a>' if linked else word
-        cells = (f"<td>{x}</td>" for x in (escape(claim.paper), escape(claim.ours), last))
+        cells = (f"<td>{cell}</td>" for cell in (escape(claim.paper), escape(claim.ours), last))
         rows.append(f'<tr class="{word}">{"".join(cells)}</tr>')
     return f"<table>{''.join(rows)}</table>"

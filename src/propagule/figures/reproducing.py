@@ -94,7 +94,9 @@ def reproduce(
             shown.update(len(entries) / len(names))
     with atomic(page) as scratch:
         scratch.write_text(report(entries, seed, quick), encoding="utf-8")
-    return pd.DataFrame([{"figure": x.name} | y._asdict() for x in entries for y in x.claims])
+    return pd.DataFrame(
+        [{"figure": entry.name} | claim._asdict() for entry in entries for claim in entry.claims]
+    )
 
 
 def _chosen(figures: str | Sequence[str]) -> list[str]:
@@ -104,4 +106,4 @@ def _chosen(figures: str | Sequence[str]) -> list[str]:
     for name in asked:
         if name not in known:
             raise ScenarioError(f"there is no figure {name!r}. {suggestion(name, known, 40)}")
-    return [x for x, paper in papers.items() if not asked or x in asked or paper in asked]
+    return [name for name, paper in papers.items() if not asked or name in asked or paper in asked]

@@ -61,7 +61,9 @@ def describe(path: File, kind: str | None, options: Options) -> str:
     elif form == "xlsx" and "sheet" not in options and len(sheets := sheet_names(Path(path))) > 1:
         return f'{path}\nSheets: {listing(sheets, 40)}\nChoose one, as in --set "sheet={sheets[0]}"'
     else:
-        table = read_table(path, **{k: v for k, v in options.items() if k in _options(read_table)})
+        table = read_table(
+            path, **{key: value for key, value in options.items() if key in _options(read_table)}
+        )
         height, width = table.cells.shape
         first = listing([cell[:30] for cell in table.cells[0].tolist()], 24 if width <= 24 else 6)
         lines.append(f"A table of {height} rows and {width} columns. The first row: {first}")
@@ -81,7 +83,11 @@ def describe(path: File, kind: str | None, options: Options) -> str:
 
 def _options(reader: Callable[..., object]) -> dict[str, Any]:
     """A reader's options, and their types."""
-    return {k: x for k, x in get_type_hints(reader).items() if k not in ("file", "return")}
+    return {
+        name: hint
+        for name, hint in get_type_hints(reader).items()
+        if name not in ("file", "return")
+    }
 
 
 def _check_options(options: Options, readers: list[Callable[..., object]]) -> None:
@@ -108,7 +114,11 @@ def _fits(value: object, hint: Any) -> bool:
 def _ends(table: Table) -> list[str]:
     """The columns whose names suggest the two ends of an edge."""
     names = as_labels(table.cells[0])
-    return [n for n in names if SOURCE.fullmatch(folded(n)) or DESTINATION.fullmatch(folded(n))]
+    return [
+        name
+        for name in names
+        if SOURCE.fullmatch(folded(name)) or DESTINATION.fullmatch(folded(name))
+    ]
 
 
 def _kind(table: Table, options: Options) -> str:
@@ -186,7 +196,10 @@ def _sites(path: File, options: Options) -> list[str]:
         lines.append("Positions: none. Name their columns with lon and lat, or x and y.")
     else:
         axes = ("Longitude", "Latitude") if sites.geographic else ("x", "y")
-        lines += [f"{a}: {_spread(v)}" for a, v in zip(axes, sites.positions.T, strict=True)]
+        lines += [
+            f"{axis}: {_spread(values)}"
+            for axis, values in zip(axes, sites.positions.T, strict=True)
+        ]
     if sites.edges is not None:
         lines.append(
             f"Edges: {len(sites.edges.pairs)}, {'' if sites.edges.directed else 'un'}directed, "
@@ -223,7 +236,9 @@ def _keys(kind: str, path: File, options: Options) -> list[str]:
 def _toml(value: object) -> str:
     """A value as TOML on one line, as an inline table needs."""
     if isinstance(value, Mapping):
-        keys = [k if re.fullmatch(r"[\w-]+", k, re.ASCII) else _toml(k) for k in map(str, value)]
+        keys = [
+            key if re.fullmatch(r"[\w-]+", key, re.ASCII) else _toml(key) for key in map(str, value)
+        ]
         pairs = (f"{key} = {_toml(item)}" for key, item in zip(keys, value.values(), strict=True))
         return f"{{ {', '.join(pairs)} }}"
     if isinstance(value, list | tuple):

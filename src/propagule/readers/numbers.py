@@ -129,8 +129,10 @@ def check_no_sentinel(
     if listed is not None and not listed:
         return
     distinct = np.unique(values[np.isfinite(values)]).tolist()
-    suspects = {x for x in distinct if abs(x) >= 1e20 or _NINES.fullmatch(repr(x))}
-    others = [x for x in distinct if x not in suspects] or [0.0]
+    suspects = {
+        number for number in distinct if abs(number) >= 1e20 or _NINES.fullmatch(repr(number))
+    }
+    others = [number for number in distinct if number not in suspects] or [0.0]
     low, high = others[0], others[-1]
     for value in sorted(suspects, key=abs, reverse=True):
         # 99 and -9.9 are ordinary numbers too, unless they stand far from all the rest.

@@ -106,7 +106,9 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
         if isinstance(value, dict):
             pending.extend((inner, item, depth + 1) for inner, item in value.items())
         elif isinstance(value, list):
-            pending.extend((key, x, depth + 1) for x in value if not isinstance(x, int | float))
+            pending.extend(
+                (key, item, depth + 1) for item in value if not isinstance(item, int | float)
+            )
         elif isinstance(value, str) and (key == "file" or _PATH.search(value)):
             _check_path(value, text, name, certain=key == "file")
     return document

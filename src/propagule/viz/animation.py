@@ -70,7 +70,10 @@ def _images(scenario: Scenario, result: xr.Dataset, progress: bool) -> Iterator[
     states, times = result["abundance"].to_numpy()[0], result["time"].to_numpy().tolist()
     fullest = states.reshape(-1, states.shape[-1])
     fullest = fullest[[fullest.sum(axis=1).argmax(), fullest.max(axis=1).argmax()]]
-    chart, colours = Chart(scenario.landscape), colours_of(x.name for x in scenario.species)
+    chart, colours = (
+        Chart(scenario.landscape),
+        colours_of(species.name for species in scenario.species),
+    )
 
     def draw(index: int) -> Image.Image:
         left.clear()

@@ -97,7 +97,7 @@ def _columns(
     year = None if time is None else table.column(time, "time")
     destination = None if destinations is None else table.column(destinations, "destinations")
     weight = None if weights is None else table.column(weights, "weights")
-    used = {source, destination, weight, year, *(table.column(c, "where") for c in where or {})}
+    used = {source, destination, weight, year, *(table.column(key, "where") for key in where or {})}
     for index in set(table.find(*_GROUPS)) - used:
         if len(groups := table.categories(index)[1]) > 1:
             name = table.names[index]

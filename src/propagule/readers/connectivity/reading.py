@@ -2,32 +2,49 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
 
-from propagule.errors import ScenarioError, listing, warn
+from propagule.errors import ScenarioError
 from propagule.readers.arrays.opening import open_arrays
 from propagule.readers.arrays.variables import axis_labels, pick
 from propagule.readers.connectivity.connectivity import Connectivity, check_stack, moved
 from propagule.readers.connectivity.edge_lists import edge_list_matrices, in_order, refusal
-from propagule.readers.connectivity.saved_matrix import (
-    Choice,
-    SavedMatrix,
-    chosen_square,
-    table_matrix,
-)
+from propagule.readers.connectivity.probabilities import Released, as_probabilities
+from propagule.readers.connectivity.saved_matrix import Choice, SavedMatrix, chosen_square
+from propagule.readers.connectivity.square_tables import table_matrix
 from propagule.readers.connectivity.yearly_arrays import array_matrices, in_memory
 from propagule.readers.files import ARRAY_FORMATS, File, check_choice, check_unused, file_format
 from propagule.readers.labels import as_labels, check_distinct, join
-from propagule.readers.numbers import Floats, Sentinels, masked
+from propagule.readers.numbers import Sentinels, masked
 from propagule.readers.tables.table import Column, Where, read_table
 
-Released = float | Sequence[float] | Mapping[str, float]
+
+@dataclass(frozen=True)
+class _Options:
+    """What `read_connectivity` was told about each of its files."""
+
+    sources: Column
+    variable: str | None
+    labels: Sequence[str] | str | None
+    header: bool | None
+    row_labels: bool | None
+    rows: Choice | None
+    columns: Choice | None
+    time: Column | None
+    first_id: int | None
+    missing: Literal["zero"] | None
+    sentinels: Sentinels | None
+    edges: dict[str, Any]
+    layout: dict[str, Any]
+
+    def named(self, *names: str) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in names}
 
 
 def read_connectivity(
@@ -92,63 +109,36 @@ def read_connectivity(
     files = [file] if isinstance(file, str | os.PathLike) else list(file)
     if not files:
         raise ScenarioError("file = [] names no file. List one for each year.")
-    layout: dict[str, Any] = {"sheet": sheet, "skip": skip, "delimiter": delimiter}
-    layout |= {"decimal": decimal, "encoding": encoding}
-    edges: dict[str, Any] = {"destinations": destinations, "weights": weights, "where": where}
+    options = _Options(
+        sources=sources,
+        variable=variable,
+        labels=labels,
+        header=header,
+        row_labels=row_labels,
+        rows=rows,
+        columns=columns,
+        time=time,
+        first_id=first_id,
+        missing=missing,
+        sentinels=sentinels,
+        edges={"destinations": destinations, "weights": weights, "where": where},
+        layout={
+            "sheet": sheet,
+            "skip": skip,
+            "delimiter": delimiter,
+            "decimal": decimal,
+            "encoding": encoding,
+        },
+    )
     stack: list[SavedMatrix] = []
-    partial = False
     for path, year in zip(files, _year_names(files), strict=True):
-        names, side = labels, str(sources)
-        if file_format(path) in ARRAY_FORMATS:
-            unused = {"header": header, "row_labels": row_labels, "first_id": first_id}
-            check_unused(path, "an array", **unused, **edges, **layout)
-            with open_arrays(path) as variables:
-                array = pick(variables, variable, "variable", path)
-                if isinstance(labels, str):
-                    names = axis_labels(pick(variables, labels, "labels", path).values)
-            name = f"{path}" if variable is None else f"{path}, {variable}"
-            saved_years, side = array_matrices(
-                array, name, sources=sources, time=time, sentinels=sentinels
-            )
-        elif sources in ("rows", "columns"):
-            check_unused(
-                path, "a square table", variable=variable, time=time, first_id=first_id, **edges
-            )
-            table = read_table(path, **layout)
-            saved_years = [
-                table_matrix(table, header=header, row_labels=row_labels, sentinels=sentinels)
-            ]
-        else:
-            square = {"labels": labels, "row_labels": row_labels, "rows": rows, "columns": columns}
-            check_unused(path, "an edge list", variable=variable, **square)
-            table = read_table(path, **layout)
-            numbered = isinstance(sources, int) and header is None
-            if numbered and table.cells[0, -1][:1].isdigit():
-                raise ScenarioError(
-                    f"{path}: the first row may be a header or an edge. Write header = true or "
-                    "header = false."
-                )
-            table = table.headed(header is not False)
-            saved_years = edge_list_matrices(
-                table, sources=sources, time=time, sentinels=sentinels, missing=missing, **edges
-            )
-            partial = True
-        if not partial:
-            saved_years = [
-                _oriented(saved, side, rows, columns, names, missing) for saved in saved_years
-            ]
-        if sentinels is None or len(sentinels):
-            for saved in saved_years:
-                _check_no_fill_value(saved)
-        if len(files) > 1:
-            alone = len(saved_years) == 1
-            saved_years = [
-                replace(g, year=year if alone else f"{year} {g.year}") for g in saved_years
-            ]
-        stack += saved_years
+        matrices = _read_file(path, options)
+        stack += matrices if len(files) == 1 else _dated(matrices, year)
+    # An edge list need not name every patch.
+    partial = any(_reader_of(path, sources) is _read_edge_list for path in files)
     name = str(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
     connectivity = replace(_stacked(stack, name, partial=partial), first_id=first_id)
-    return _as_probabilities(connectivity, released, normalize)
+    return as_probabilities(connectivity, released, normalize)
 
 
 def as_connectivity(
@@ -184,7 +174,68 @@ def as_connectivity(
         for saved in saved_years:
             dated = replace(saved, year=year or saved.year)
             stack.append(_oriented(dated, side, rows, columns, labels, missing))
-    return _as_probabilities(_stacked(stack, name, partial=False), released, normalize)
+    return as_probabilities(_stacked(stack, name, partial=False), released, normalize)
+
+
+def _read_file(path: File, options: _Options) -> list[SavedMatrix]:
+    """A matrix for each year in one file, with a row for each source."""
+    matrices = _reader_of(path, options.sources)(path, options)
+    if options.sentinels is None or len(options.sentinels):
+        for saved in matrices:
+            _check_no_fill_value(saved)
+    return matrices
+
+
+def _reader_of(path: File, sources: Column) -> Callable[[File, _Options], list[SavedMatrix]]:
+    if file_format(path) in ARRAY_FORMATS:
+        return _read_array
+    return _read_square_table if sources in ("rows", "columns") else _read_edge_list
+
+
+def _read_array(path: File, options: _Options) -> list[SavedMatrix]:
+    unused = options.named("header", "row_labels", "first_id") | options.edges | options.layout
+    check_unused(path, "an array", **unused)
+    labels = options.labels
+    with open_arrays(path) as variables:
+        array = pick(variables, options.variable, "variable", path)
+        if isinstance(labels, str):
+            labels = axis_labels(pick(variables, labels, "labels", path).values)
+    name = f"{path}" if options.variable is None else f"{path}, {options.variable}"
+    matrices, side = array_matrices(array, name, **options.named("sources", "time", "sentinels"))
+    return [
+        _oriented(saved, side, options.rows, options.columns, labels, options.missing)
+        for saved in matrices
+    ]
+
+
+def _read_square_table(path: File, options: _Options) -> list[SavedMatrix]:
+    unused = options.named("variable", "time", "first_id") | options.edges
+    check_unused(path, "a square table", **unused)
+    table = read_table(path, **options.layout)
+    saved = table_matrix(table, **options.named("header", "row_labels", "sentinels"))
+    side = str(options.sources)
+    return [_oriented(saved, side, options.rows, options.columns, options.labels, options.missing)]
+
+
+def _read_edge_list(path: File, options: _Options) -> list[SavedMatrix]:
+    unused = options.named("variable", "labels", "row_labels", "rows", "columns")
+    check_unused(path, "an edge list", **unused)
+    table = read_table(path, **options.layout)
+    numbered = isinstance(options.sources, int) and options.header is None
+    if numbered and table.cells[0, -1][:1].isdigit():
+        raise ScenarioError(
+            f"{path}: the first row may be a header or an edge. Write header = true or "
+            "header = false."
+        )
+    used = options.named("sources", "time", "sentinels", "missing") | options.edges
+    return edge_list_matrices(table.headed(options.header is not False), **used)
+
+
+def _dated(matrices: list[SavedMatrix], year: str) -> list[SavedMatrix]:
+    """The matrices of one file among several, named for that file's year."""
+    if len(matrices) == 1:
+        return [replace(matrices[0], year=year)]
+    return [replace(saved, year=f"{year} {saved.year}") for saved in matrices]
 
 
 def _year_names(files: Sequence[File]) -> list[str]:
@@ -275,72 +326,3 @@ def _stacked(saved_years: list[SavedMatrix], name: str, *, partial: bool) -> Con
         matrices.append(matrix)
     years = tuple(saved.year or "" for saved in saved_years) if first.year else None
     return Connectivity(tuple(matrices), labels, years, name, partial)
-
-
-def _as_probabilities(
-    found: Connectivity, released: Released | None, normalize: bool
-) -> Connectivity:
-    """Counts divided as asked, with a warning if a source then sends more than it has."""
-    if released is not None and normalize:
-        raise ScenarioError("Give released or normalize = true, not both.")
-    totals = None if released is None else _release_totals(found, released)
-    largest = np.zeros(found.patches)
-    for matrix in found.matrices:
-        with np.errstate(over="ignore"):
-            if totals is not None:
-                matrix.data /= np.repeat(totals, np.diff(matrix.indptr))
-            sums = matrix.sum(axis=1)
-        if not np.isfinite(sums).all():
-            raise ScenarioError(f"{found.name} has values too large to add up. Rescale them.")
-        if normalize:
-            matrix.data /= np.repeat(sums, np.diff(matrix.indptr))
-        else:
-            largest = np.maximum(largest, sums)
-    # The allowance is for probabilities that were rounded or kept in single precision.
-    if (over := np.flatnonzero(largest > 1 + 1e-6)).size:
-        names = [found.labels[index] if found.labels else int(index) + 1 for index in over]
-        warn(
-            f"{found.name}: {len(over)} of {found.patches} sources sum above 1, up to "
-            f"{largest.max():.6g} ({listing(names, 8)}), so more settle than were released. Check "
-            "sources, or turn counts into probabilities with released = N or normalize = true."
-        )
-    return found
-
-
-def _release_totals(found: Connectivity, released: Released) -> Floats:
-    """The particles released from each source."""
-    sending = np.any([np.diff(matrix.indptr) > 0 for matrix in found.matrices], axis=0)
-    names = found.labels or as_labels(range(1, found.patches + 1))
-    try:
-        given = np.array(
-            list(released.values()) if isinstance(released, Mapping) else released, float
-        )
-    except (TypeError, ValueError, OverflowError):
-        raise ScenarioError(f"released = {released!r} must hold numbers only.") from None
-    if isinstance(released, Mapping):
-        if found.labels is None:
-            raise ScenarioError(f"released has labels, but {found.name} has none. Give a list.")
-        # Patches that send nothing need no total, and a table may list more than were read.
-        senders = [names[index] for index in np.flatnonzero(sending)]
-        totals = np.ones(found.patches)
-        totals[sending] = given[
-            join(senders, as_labels(released), found.name, "released", complete=False)
-        ]
-    elif given.ndim and found.partial:
-        raise ScenarioError(
-            f"{found.name} is an edge list, whose patches have no order. Give released as one "
-            f'number, or by label: released = {{ "{names[0]}" = 1000, ... }}.'
-        )
-    elif given.shape not in ((), (found.patches,)):
-        raise ScenarioError(
-            f"released has {given.size} numbers, but {found.name} has {found.patches} sources."
-        )
-    else:
-        totals = np.broadcast_to(given, found.patches)
-    if (
-        bad := np.flatnonzero(~np.isfinite(totals) | (totals < 0) | (sending & (totals == 0)))
-    ).size:
-        raise ScenarioError(
-            f"released is {totals[bad[0]]:g} for source {names[bad[0]]!r}. It must be above 0."
-        )
-    return totals

@@ -22,7 +22,11 @@ def in_memory(values: Any, name: str) -> Array:
     if sparse.issparse(values):
         return Array(values)
     if xarray and isinstance(values, xarray.DataArray):
-        ticks = {i: axis_labels(values[d]) for i, d in enumerate(values.dims) if d in values.coords}
+        ticks = {
+            axis: axis_labels(values[name])
+            for axis, name in enumerate(values.dims)
+            if name in values.coords
+        }
         return Array(values.to_numpy(), as_labels(values.dims), ticks)
     try:
         if pandas and isinstance(values, pandas.DataFrame):
@@ -91,7 +95,9 @@ def array_matrices(
         return [saved(values, None)], sides[str(sources)]
     years = array.coordinates.get(stacked) or as_labels(range(1, count + 1))
     before = (slice(None),) * stacked
-    return [saved(values[*before, i], year) for i, year in enumerate(years)], sides[str(sources)]
+    return [saved(values[*before, index], year) for index, year in enumerate(years)], sides[
+        str(sources)
+    ]
 
 
 def _time_axis(array: Array, name: str, time: str | int | None) -> int:

@@ -44,7 +44,7 @@ def parse_times(cells: Sequence[str], place: Callable[[int], str], day_first: bo
             dates.append(_date(fields, clock, day_first))
         except (ValueError, KeyError):
             if numbered:
-                row = next(i for i, cell in enumerate(cells) if not _WHOLE.fullmatch(cell))
+                row = next(index for index, cell in enumerate(cells) if not _WHOLE.fullmatch(cell))
             raise ScenarioError(
                 f"{place(row)}: {cells[row][:40]!r} is not a time. Write whole numbers throughout, "
                 "or dates with four-digit years, such as 1990-01 or 1990-01-31. To take the rows "

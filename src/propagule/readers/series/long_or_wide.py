@@ -42,9 +42,11 @@ def month_columns(table: Table) -> dict[int, int]:
     """The column for each month, if the table has years down and months across."""
     names = [folded(name) for name in table.names]
     months = [(MONTHS[name], column) for column, name in enumerate(names) if name in MONTHS]
-    if [name.lstrip("x0") for name in names[-12:]] == [str(n) for n in range(1, 13)] and names[12:]:
+    if [name.lstrip("x0") for name in names[-12:]] == [
+        str(month) for month in range(1, 13)
+    ] and names[12:]:
         months = list(enumerate(range(len(names) - 12, len(names)), 1))
-    elif names == [str(n) for n in range(1, 14)]:  # no header, as NOAA saves its indices
+    elif names == [str(column) for column in range(1, 14)]:  # no header, as NOAA saves its indices
         months = list(enumerate(range(1, 13), 1))
     if len(dict(months)) < len(months):
         raise ScenarioError(f"{table.name} has two columns for one month: {listing(table.names)}.")
@@ -69,7 +71,11 @@ def find_records(
     sentinels: Sentinels | None,
 ) -> Records:
     """The chosen column, or else the months or years that run across the table."""
-    dated = [i for i, name in enumerate(table.names) if re.fullmatch(r"[Xx]?\d{4}(-\d\d)*", name)]
+    dated = [
+        column
+        for column, name in enumerate(table.names)
+        if re.fullmatch(r"[Xx]?\d{4}(-\d\d)*", name)
+    ]
     if column is None and (months := month_columns(table)):
         across = list(months.values())
         year = table.column(time, "time") if time else (table.find(*_YEAR) or [0])[0]
@@ -116,7 +122,9 @@ def _row_times(table: Table, time: Column | None, values: int, day_first: bool |
         # A spreadsheet saves a missing value in a lone column as an empty line.
         offsets = table.lines - table.lines[0]
         return np.asarray(offsets // max(np.gcd.reduce(offsets), 1) + 1)
-    named = [i for names in (_DATE, _YEAR, _STEP, _DAY, _MONTH) for i in table.find(*names)]
+    named = [
+        column for names in (_DATE, _YEAR, _STEP, _DAY, _MONTH) for column in table.find(*names)
+    ]
     named = [index for index in named if index != values]
     if time is None and not named and not _counts_time(table, values):
         raise ScenarioError(

@@ -84,9 +84,9 @@ def read_series(
     if (twice := np.flatnonzero(records.times[order[1:]] == records.times[order[:-1]])).size:
         first, second = order[twice[0] : twice[0] + 2]
         words = [
-            f'"{k}" = "{v}"'
-            for k, v in zip(table.names, table.cells[0], strict=True)
-            if v[:1].isalpha()
+            f'"{heading}" = "{cell}"'
+            for heading, cell in zip(table.names, table.cells[0], strict=True)
+            if cell[:1].isalpha()
         ]
         choice = words[0] if words else "site = 1"
         raise ScenarioError(

@@ -38,7 +38,8 @@ def _table(file: File, records: list[dict[str, Any]], row_word: str) -> Table:
     names = tuple(dict.fromkeys(name for record in records for name in record))
     check_shape(file, (len(records), len(names)), TEXT.itemsize)
     rows = [
-        ["" if (v := r.get(name)) is None else str(v).strip() for name in names] for r in records
+        ["" if (v := record.get(name)) is None else str(v).strip() for name in names]
+        for record in records
     ]
     lines = np.arange(1, len(rows) + 1)
     return Table(str(file), np.array(rows, TEXT), lines, names, row_word=row_word)
@@ -65,7 +66,9 @@ def read_geojson(file: File, encoding: str | None) -> tuple[Table, bool]:
                     "Point with two coordinates. Export the sites' centroids."
                 )
             record = {
-                k: v for k, v in (feature.get("properties") or {}).items() if folded(k) not in axes
+                key: value
+                for key, value in (feature.get("properties") or {}).items()
+                if folded(key) not in axes
             }
             if "id" in feature and "id" not in map(folded, record):
                 record["id"] = feature["id"]
@@ -88,15 +91,24 @@ def read_graphml(file: File) -> tuple[Table, Edges]:
         table = _table(file, records, "node")
         index = {node: position for position, node in enumerate(graph)}
         links = list(graph.edges(data=True))
-        pairs = np.array([(index[a], index[b]) for a, b, _ in links], np.int64).reshape(-1, 2)
+        pairs = np.array([(index[start], index[end]) for start, end, _ in links], np.int64).reshape(
+            -1, 2
+        )
         defaults = graph.graph.get("edge_default", {})
-        named = [{folded(k): v for k, v in (defaults | values).items()} for *_, values in links]
+        named = [
+            {folded(key): value for key, value in (defaults | values).items()}
+            for *_, values in links
+        ]
 
     def place(link: int) -> str:
         return f"{file}, edge {links[link][0]!r} → {links[link][1]!r}"
 
     if graph.is_multigraph():
-        twice = next(i for i, (a, b, _) in enumerate(links) if graph.number_of_edges(a, b) > 1)
+        twice = next(
+            link
+            for link, (start, end, _) in enumerate(links)
+            if graph.number_of_edges(start, end) > 1
+        )
         raise ScenarioError(f"{place(twice)} is listed twice. Keep one edge for each pair.")
     measures = {}
     for name in ("weight", "length"):

@@ -37,7 +37,11 @@ def _filled(book: Any) -> list[str]:
         sheet.reset_dimensions()
         return any(any(row) for _, row in _cells(sheet))
 
-    return [s.title for s in book.worksheets if s.sheet_state == "visible" and holds_cells(s)]
+    return [
+        sheet.title
+        for sheet in book.worksheets
+        if sheet.sheet_state == "visible" and holds_cells(sheet)
+    ]
 
 
 def _cells(sheet: Any) -> Rows:

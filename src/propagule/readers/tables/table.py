@@ -112,7 +112,9 @@ class Table:
         """A column's distinct labels in order of appearance, and each row's index into them."""
         spellings: dict[str, int] = {}
         cells = self.cells[:, column]
-        codes = np.fromiter((spellings.setdefault(c, len(spellings)) for c in cells), np.int64)
+        codes = np.fromiter(
+            (spellings.setdefault(cell, len(spellings)) for cell in cells), np.int64
+        )
         distinct: dict[str, int] = {}
         merged = [distinct.setdefault(label(cell), len(distinct)) for cell in spellings]
         return np.array(merged, np.int64)[codes], tuple(distinct)

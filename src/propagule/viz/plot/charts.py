@@ -170,5 +170,7 @@ def _laid_out(landscape: Landscape) -> Floats:
     else:
         # Springs would take minutes. This order keeps linked patches in nearby rows.
         order = nx.utils.reverse_cuthill_mckee_ordering(graph)
-        places = {x: divmod(i, math.isqrt(landscape.size)) for i, x in enumerate(order)}
+        places = {
+            patch: divmod(place, math.isqrt(landscape.size)) for place, patch in enumerate(order)
+        }
     return np.array([places[node] for node in range(landscape.size)], dtype=np.float64)

@@ -61,7 +61,7 @@ def invasion_graph(graph: Any, *, ax: Axes | None = None) -> Axes:
     ax, layers = style.axes_or_new(ax, (7, 5)), defaultdict(list)
     for node in graph:
         layers[len(node)].append(node)
-    names = [x for node, rates in graph.nodes(data="growth_rate") for x in (*rates, *node)]
+    names = [name for node, rates in graph.nodes(data="growth_rate") for name in (*rates, *node)]
     colours = style.colours_of(dict.fromkeys(names), graph.graph)
     places, boxes = {}, {}
     for size, nodes in layers.items():
@@ -73,7 +73,9 @@ def invasion_graph(graph: Any, *, ax: Axes | None = None) -> Axes:
             text = ax.text(*places[node], label, ha="center", va="center", zorder=3, **look)
             boxes[node] = text.get_bbox_patch()
     cycles = graph.graph["cycles"]
-    on_cycle = {edge for x in cycles for edge in zip(x, [*x[1:], x[0]], strict=True)}
+    on_cycle = {
+        edge for cycle in cycles for edge in zip(cycle, [*cycle[1:], cycle[0]], strict=True)
+    }
     for start, end, edge in graph.edges(data=True):
         if len(edge["invader"]) == 1 or (start, end) in on_cycle:
             arrow = FancyArrowPatch(

@@ -45,13 +45,16 @@ def landscape(
     else:
         scenario, packets = load(source), {}
         community = Community(scenario)
-        names = {"species": [x.name for x in scenario.species]}
+        names = {"species": [species.name for species in scenario.species]}
         initial = community.by_species(community.initial()).T
         values = of_species(xr.DataArray(initial, names, ("patch", "species")), species)
     if values.sizes["patch"] != scenario.landscape.size:
         raise ScenarioError("this plot needs all of the result's patches.")
-    every = style.colours_of(x.name for x in scenario.species)
-    colours, ax = {x: every[x] for x in values["species"].values.tolist()}, style.axes_or_new(ax)
+    every = style.colours_of(species.name for species in scenario.species)
+    colours, ax = (
+        {name: every[name] for name in values["species"].values.tolist()},
+        style.axes_or_new(ax),
+    )
     Chart(scenario.landscape).draw(ax, values.to_numpy(), colours, packets)
     return ax
 

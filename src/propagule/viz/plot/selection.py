@@ -15,7 +15,7 @@ def variable(result: Any, name: str, source: str, along: Sequence[str]) -> xr.Da
     if not isinstance(result, xr.Dataset) or name not in result:
         raise ScenarioError(f"this plot takes the result of {source}, which holds {name!r}.")
     values = result[name]
-    if extra := [x for x in values.dims if x not in along]:
+    if extra := [dimension for dimension in values.dims if dimension not in along]:
         raise ScenarioError(f"{name!r} also runs along {listing(extra)}; choose with .sel first.")
     for dimension in along:
         if dimension not in values.dims:

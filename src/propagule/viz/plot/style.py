@@ -30,7 +30,9 @@ def colours_of(names: Iterable[object], about: Mapping[str, Any] | None = None) 
     order += [name for name in wanted if name not in order]
     colours: Sequence[str] = DISTINCT
     if len(order) > FEW:
-        colours = [to_hex(x) for x in colormaps["viridis"](np.linspace(0, 0.95, len(order)))]
+        colours = [
+            to_hex(colour) for colour in colormaps["viridis"](np.linspace(0, 0.95, len(order)))
+        ]
     return {name: colours[order.index(name)] for name in wanted}
 
 

@@ -36,10 +36,10 @@ def sweep(
     """
     if not (isinstance(result, xr.Dataset) and "error" in result):
         raise ScenarioError("this plot takes the result of pg.sweep.")
-    numeric = [str(name) for name, x in result.data_vars.items() if x.dtype.kind in "biuf"]
+    numeric = [str(name) for name, data in result.data_vars.items() if data.dtype.kind in "biuf"]
     if not numeric:
         raise ScenarioError("the sweep holds no numbers to plot; see its `error`.")
-    name = variable or next(x for x in (*_USUAL, *numeric) if x in numeric)
+    name = variable or next(candidate for candidate in (*_USUAL, *numeric) if candidate in numeric)
     one_of(name, "variable", numeric)
     values = result[name].astype(float)
     if name == "growth_rate" and "standard_error" in result:
@@ -47,12 +47,14 @@ def sweep(
     if "species" in values.coords:
         values = values if "species" in values.dims else values.expand_dims("species")
         values = of_species(values, species)
-    along = [str(x) for x in values.dims if x not in ("species", "replicate")]
-    along = [x for x in along if values.sizes[x] > 1] or along[:1]
+    along = [str(axis) for axis in values.dims if axis not in ("species", "replicate")]
+    along = [axis for axis in along if values.sizes[axis] > 1] or along[:1]
     if not 1 <= len(along) <= 2:
         about = f"{name!r} runs along {listing(along)}; leave one or two, as with .sel."
         raise ScenarioError(about)
-    values = values.squeeze([x for x in values.dims if x not in (*along, "species", "replicate")])
+    values = values.squeeze(
+        [axis for axis in values.dims if axis not in (*along, "species", "replicate")]
+    )
     ax, label = style.axes_or_new(ax), _USUAL.get(name, style.plain(name))
     if len(along) == 2:
         _map(ax, values, along, label)
@@ -62,7 +64,11 @@ def sweep(
 
 
 def _lines(ax: Axes, result: xr.Dataset, values: xr.DataArray, along: str, label: str) -> None:
-    varied = [str(x) for x, y in result.coords.items() if y.dims == ("point",) and x != "point"]
+    varied = [
+        str(name)
+        for name, labels in result.coords.items()
+        if labels.dims == ("point",) and name != "point"
+    ]
     across = varied[0] if len(varied) == 1 else along
     places, values = _axis(ax.xaxis, values, across)
     low = high = mean = values
@@ -74,7 +80,9 @@ def _lines(ax: Axes, result: xr.Dataset, values: xr.DataArray, along: str, label
     by_species = "species" in values.dims
     colours = style.colours_of(values["species"].values if by_species else [""], result.attrs)
     for name, colour in colours.items():
-        line, *band = (x.sel(species=name) if by_species else x for x in (mean, low, high))
+        line, *band = (
+            curve.sel(species=name) if by_species else curve for curve in (mean, low, high)
+        )
         ax.plot(places, line, ".-" if len(places) <= 40 else "-", color=colour)
         ax.fill_between(places, band[0], band[1], color=colour, alpha=0.2, linewidth=0)
     if values.name == "growth_rate" or mean.min() < 0 < mean.max():
@@ -112,5 +120,5 @@ def _axis(axis: Any, values: xr.DataArray, name: str) -> tuple[Any, xr.DataArray
     places = np.arange(values[name].size)
     ticks = places[:: -(-len(places) // 12)]
     slant = {"rotation": 30, "ha": "right"} if axis.axis_name == "x" and len(ticks) > 4 else {}
-    axis.set_ticks(ticks, [style.plain(x, 24) for x in values[name].values[ticks]], **slant)
+    axis.set_ticks(ticks, [style.plain(label, 24) for label in values[name].values[ticks]], **slant)
     return places, values

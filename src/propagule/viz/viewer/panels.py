@@ -38,7 +38,7 @@ def landscape(scene: Scene, patch: int | None) -> Picture:
     run, frame = scene.run, scene.frame
     at_sea = run.discrete and frame.phase != "spawn"
     packets = packets_of(run.scenario, run.seed, 0, frame.step * at_sea)
-    recent = np.concatenate([x.abundance for x in scene.frames[-100:]])
+    recent = np.concatenate([frame.abundance for frame in scene.frames[-100:]])
 
     def draw(ax: Axes) -> None:
         run.chart.draw(ax, frame.abundance, _colours(run), packets, recent)
@@ -69,13 +69,13 @@ def connectivity(scene: Scene, species: str | None) -> Picture:
 def varying_rates(run: Run) -> dict[str, dict[str, Floats]]:
     """The live arrays of the rates that vary in time or space, with species' grouped by key."""
     groups: dict[str, dict[str, Floats]] = defaultdict(dict)
-    names = sorted((x.name for x in run.scenario.species), key=len, reverse=True)
+    names = sorted((species.name for species in run.scenario.species), key=len, reverse=True)
     for path, current in run.community.environment.by_path.items():
         if path.endswith(".initial") or (
             current.variation == CONSTANT and np.ptp(current.values) == 0
         ):
             continue
-        owner = next((x for x in names if path.startswith(f"species.{x}.")), "")
+        owner = next((name for name in names if path.startswith(f"species.{name}.")), "")
         groups[path.removeprefix(f"species.{owner}.") if owner else path][owner] = current.values
     return dict(groups)
 
@@ -85,18 +85,23 @@ def environment(scene: Scene, rate: str) -> Picture:
     run, rates = scene.run, varying_rates(scene.run)[rate]
     by_patch = any(len(values) > 1 for values in rates.values())
     frames = [scene.frame] if by_patch else [*scene.steps[-201:-1], scene.frame]
-    frames = [x for x in frames if x.step or not run.discrete] or frames
+    frames = [frame for frame in frames if frame.step or not run.discrete] or frames
     colours = {name: _colours(run).get(name, style.GREY) for name in rates}
 
     def draw(ax: Axes) -> None:
-        felt = [{name: x.copy() for name, x in rates.items()} for _ in _environment(run, frames)]
+        felt = [
+            {name: values.copy() for name, values in rates.items()}
+            for _ in _environment(run, frames)
+        ]
         for name, colour in colours.items():
             if by_patch:
                 values = np.broadcast_to(felt[0][name], run.scenario.landscape.size)
                 ax.plot(values, "." if len(values) > 1000 else ".-", color=colour, lw=0.5, ms=3)
             else:
-                times = [max(x.step, 1) if run.discrete else x.time for x in frames]
-                ax.plot(times, [x[name] for x in felt], ".-", color=colour, lw=1, ms=3)
+                times = [max(frame.step, 1) if run.discrete else frame.time for frame in frames]
+                ax.plot(
+                    times, [rates_then[name] for rates_then in felt], ".-", color=colour, lw=1, ms=3
+                )
         ax.set_xlabel("patch" if by_patch else "step" if run.discrete else "time")
         ax.set_ylabel(style.plain(rate, 30))
         if by_patch:

@@ -19,21 +19,23 @@ _LONGEST = 120
 def of_community(scenario: Scenario) -> dict[str, str]:
     """The parameters that belong to no one species, by dotted path."""
     hidden = (*_LEFT_OUT, "record_every" * (scenario.time == "discrete"))
-    return dict(_leaves({k: x for k, x in _values(scenario).items() if k not in hidden}, ""))
+    return dict(
+        _leaves({key: value for key, value in _values(scenario).items() if key not in hidden}, "")
+    )
 
 
 def of_species(scenario: Scenario, species: Species) -> dict[str, str]:
     """One species' parameters, by dotted path."""
     hidden = ("name", *(CONTINUOUS_ONLY if scenario.time == "discrete" else DISCRETE_ONLY))
-    values = {key: x for key, x in _values(species).items() if key not in hidden}
+    values = {key: value for key, value in _values(species).items() if key not in hidden}
     return dict(_leaves(values, dotted("species", species.name)))
 
 
 def _values(part: Part) -> dict[str, Any]:
     """What was given, and then the defaults."""
     defaults = {key: getattr(part, key) for key in type(part).model_fields}
-    given = {key: x for key, x in given_values(part).items() if key != "kind"}
-    return given | {key: x for key, x in defaults.items() if key not in given}
+    given = {key: value for key, value in given_values(part).items() if key != "kind"}
+    return given | {key: value for key, value in defaults.items() if key not in given}
 
 
 def _leaves(value: Any, path: str) -> Iterator[tuple[str, str]]:

@@ -32,7 +32,10 @@ def numbers(scene: Scene, patch: int | None, by_phase: bool) -> Table:
     known = flows[: [*FLOWS, frame.phase].index(frame.phase) + 1] if frame.step else []
     counts, rows = frame.counts[where].sum(axis=0), []
     for species, (abundance, *values) in zip(run.scenario.species, counts, strict=True):
-        by_flow = {x: _number(y) if x in known else "" for x, y in zip(flows, values, strict=True)}
+        by_flow = {
+            flow: _number(value) if flow in known else ""
+            for flow, value in zip(flows, values, strict=True)
+        }
         rows.append([species.name, _number(abundance), *(by_flow[flow] for flow in shown)])
     amounts = frame.resources[where].sum(axis=0)
     for name, amount in zip(run.scenario.resources, amounts, strict=True):
