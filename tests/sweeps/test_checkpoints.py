@@ -264,3 +264,13 @@ def test_a_sweep_killed_with_sigkill_resumes_in_another_process(out):
     assert "Resuming: 3 of 5 points" in again.stderr
     whole = pg.sweep(FISH, GRID, replicates=2, seed=seed, workers=1)
     xr.testing.assert_equal(pg.load_result(out).value, whole.final)
+
+
+def test_a_checkpoint_belongs_to_its_choice_of_invaders(out, measured):
+    vary, options = {BIRTHS: [1, 2, 3]}, {"measure": "invasion", "seed": 1, "out": out}
+    interrupted(ANNUAL, vary, species="N", **options)
+    with refused("differs in its species"):
+        pg.sweep(ANNUAL, vary, **options)
+    measured.clear()
+    pg.sweep(ANNUAL, vary, species=("N",), **options)
+    assert len(measured) == 1

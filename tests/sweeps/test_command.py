@@ -122,3 +122,9 @@ def test_bad_commands(sweep, tmp_path):
     assert "varied twice" in sweep("--vary", "steps=1", "--vary", "steps=2", status=2)
     (tmp_path / "points.csv").write_text(f"{BIRTHS},steps\n1,2\n,3\n")
     assert "line 3" in sweep("--points", "points.csv", status=2)
+
+
+def test_an_invader_can_be_chosen(sweep):
+    invading = ("--vary", f"{BIRTHS}=2,3", "--measure", "invasion")
+    assert f"{np.log(3):.6g}" in sweep(*invading, "--species", "N")
+    assert "no species 'M'" in sweep(*invading, "--species", "M", status=2)

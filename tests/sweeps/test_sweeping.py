@@ -237,3 +237,34 @@ def test_a_measure_that_goes_wrong_fails_only_its_point(answer, message):
     result = pg.sweep(ANNUAL, {BIRTHS: [1, 2]}, measure=measure)
     np.testing.assert_array_equal(result.value, [7, np.nan])
     assert message in result.error.values[1]
+
+
+def test_invasion_of_chosen_species_alone():
+    # A lottery in a constant world: a rare B grows by 1 − δ + δ × its fecundity over A's.
+    steady = {"species.A.fecundity": 1, "species.*.mortality": 0.5, "correlations": []}
+    scenario = pg.load("lottery").with_values(steady)
+    result = pg.sweep(scenario, {FECUNDITY: [0.5, 3]}, measure="invasion", species="B", seed=1)
+    assert list(result.species.values) == ["B"]
+    assert result.growth_rate.values.ravel() == pytest.approx(np.log([0.75, 2]), abs=1e-6)
+    assert result.verdict.dims == (FECUNDITY,)
+
+
+def test_a_chosen_species_may_come_with_the_points():
+    newcomers = [{"species": [pg.Species(name, fecundity=2, mortality=1)]} for name in "MN"]
+    result = pg.sweep(ANNUAL, newcomers, measure="invasion", species=["M"], seed=1)
+    assert result.growth_rate.values[0] == pytest.approx(np.log(2))
+    assert "'M'" in result.error.values[1]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"species": "N"}, "no use with the measure 'run'"),
+        ({"species": "n", "measure": "invasion"}, "no species 'n'"),
+        ({"species": [], "measure": "invasion"}, "not a name"),
+        ({"species": 1, "measure": "invasion"}, "not a name"),
+    ],
+)
+def test_a_bad_choice_of_species_is_refused_before_any_work(options, message):
+    with refused(message):
+        pg.sweep(ANNUAL, {BIRTHS: [1, 2]}, **options)

@@ -44,6 +44,10 @@ def sweep(
         str | None,
         typer.Option(metavar="final|total|patches", help="By default totals for a small .nc file."),
     ] = None,
+    species: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="For invasion, measure only this invader; repeatable."),
+    ] = None,
     precision: Annotated[
         float | None,
         typer.Option(metavar="ERROR", help="For invasion, the standard error to reach."),
@@ -83,6 +87,7 @@ def sweep(
             varied,
             replicates=replicates,
             seed=seed,
+            species=species or None,
             precision=precision,
             workers=workers,
             client=client,
@@ -96,6 +101,7 @@ def sweep(
     )
     print(f"{scenario}: {count:,} point{'s' * (count > 1)}, {what}, seed {result.attrs['seed']}\n")
     _print_points(result)
+    _print_failures(result)
     if out is not None:
         print(f"Saved {out}")
     if plot is not None and failed < count:
@@ -134,7 +140,8 @@ def _evenly_spaced(text: str) -> list[Any]:
         ) from None
     check_count(count)
     values = [start + (stop - start) * index / max(count - 1, 1) for index in range(count)]
-    whole = not set(".eE") & set(text) and all(x == int(x) and abs(x) < 2**53 for x in values)
+    typed_whole = not set(".eE") & set(text)
+    whole = typed_whole and all(value == int(value) and abs(value) < 2**53 for value in values)
     return list(map(int if whole else float, values))
 
 
@@ -189,34 +196,43 @@ def _client(scheduler: str | None) -> Any:
 
 
 def _print_points(result: "xr.Dataset") -> None:
-    def flat(variable: "xr.DataArray") -> list[Any]:
-        return list(variable.broadcast_like(result["error"]).transpose(*axes).to_numpy().ravel())
-
-    axes, errors = result["error"].dims, result["error"].to_numpy().ravel()
-    columns = {name: flat(result[name]) for name in json.loads(result.attrs["varied"])}
-    places = [
-        ", ".join(f"{x} = {y[i]}" for x, y in columns.items())
-        for i in errors.nonzero()[0][:_MOST_ERRORS]
-    ]
-    measured, meaning = None, ""
     if "final" in result:
-        measured, meaning = (
-            result["final"].mean("replicate"),
-            "Final totals, averaged over replicates",
-        )
+        measured = result["final"].mean("replicate")
+        meaning = "Final totals, averaged over replicates."
     elif "growth_rate" in result:
-        measured, meaning = result["growth_rate"], "Growth rates when rare"
-    if measured is not None:
-        species = result["species"].to_numpy()
-        shown = [(str(x), flat(measured.sel(species=x))) for x in species[:_MOST_SPECIES]]
-        shown += [("verdict", flat(result["verdict"]))] if "verdict" in result else []
-        header, values = zip(*columns.items(), *shown, strict=True)
-        rows = [[_cell(x[row]) for x in values] for row in range(min(len(errors), _MOST_ROWS))]
-        print_table(header, rows)
-        cut = len(errors) > _MOST_ROWS or len(species) > _MOST_SPECIES
-        print(f"\n{meaning}.{' Only the first are shown; --out saves all.' * cut}")
-    for place, error in zip(places, errors[errors != ""], strict=False):
-        print(f"Failed at {place}: {error}")
+        measured, meaning = result["growth_rate"], "Growth rates when rare."
+    else:
+        return
+    names = result["species"].to_numpy()
+    columns = list(_varied(result).items())
+    for name in names[:_MOST_SPECIES]:
+        columns.append((str(name), _by_point(measured.sel(species=name), result)))
+    if "verdict" in result:
+        columns.append(("verdict", _by_point(result["verdict"], result)))
+    header, values = zip(*columns, strict=True)
+    rows = list(zip(*values, strict=True))
+    print_table(header, [list(map(_cell, row)) for row in rows[:_MOST_ROWS]])
+    if len(rows) > _MOST_ROWS or len(names) > _MOST_SPECIES:
+        meaning += " Only the first are shown; --out saves all."
+    print(f"\n{meaning}")
+
+
+def _print_failures(result: "xr.Dataset") -> None:
+    errors, varied = _by_point(result["error"], result), _varied(result)
+    failed = [point for point, error in enumerate(errors) if error]
+    for point in failed[:_MOST_ERRORS]:
+        place = ", ".join(f"{path} = {values[point]}" for path, values in varied.items())
+        print(f"Failed at {place}: {errors[point]}")
+
+
+def _varied(result: "xr.Dataset") -> dict[str, list[Any]]:
+    return {path: _by_point(result[path], result) for path in json.loads(result.attrs["varied"])}
+
+
+def _by_point(variable: "xr.DataArray", result: "xr.Dataset") -> list[Any]:
+    """A variable's value at each point, in order."""
+    points = result["error"]
+    return list(variable.broadcast_like(points).transpose(*points.dims).to_numpy().ravel())
 
 
 def _cell(value: Any) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from propagule import theory
 from propagule.analysis import invasion, partition
-from propagule.figures.plate import Estimate, Plate, numbers
+from propagule.figures.drawing import Drawing, Estimate, numbers
 from propagule.scenarios import load
 
 _FECUNDITY = (math.exp(-0.05), 1)
@@ -26,16 +26,16 @@ def _formula(function: Any, mortality: float, variance: float) -> Any:
     return function(fecundity=_FECUNDITY, mortality=mortality, temporal_variance=variance / 2)
 
 
-def invasion_terms(plate: Plate) -> None:
+def invasion_terms(drawing: Drawing) -> None:
     """Small-variance theory against runs, for an invader that is 0.05 behind in log fecundity."""
-    rates, storage = plate.panels(
+    rates, storage = drawing.panels(
         "invasion rate", "storage effect at V = 0.1", x="", y="per generation"
     )
     rates.set_xlabel("V, the variance of the log ratio of fecundities")
-    variances, precision = np.array([0.05, 0.1, 0.25, 0.5, 1]), plate.effort(5e-4, 3e-3)
+    variances, precision = np.array([0.05, 0.1, 0.25, 0.5, 1]), drawing.effort(5e-4, 3e-3)
     for colour, mortality in enumerate((0.1, 0.5)):
         vary = [_lottery(mortality, variance) for variance in variances]
-        ours = plate.invasion(load("lottery"), vary, "B", mortality * precision).over(mortality)
+        ours = drawing.invasion(load("lottery"), vary, "B", mortality * precision).over(mortality)
         terms = [
             _formula(theory.lottery_invasion_terms, mortality, variance).total
             for variance in variances
@@ -44,14 +44,14 @@ def invasion_terms(plate: Plate) -> None:
         exact = [
             _formula(theory.lottery_invasion_rate, mortality, variance) for variance in variances
         ]
-        plate.line(rates, variances, printed, f"eq. 41, δ = {mortality}", colour)
-        plate.dots(rates, variances, ours, f"runs, δ = {mortality}", colour)
-        plate.compare(
+        drawing.line(rates, variances, printed, f"eq. 41, δ = {mortality}", colour)
+        drawing.dots(rates, variances, ours, f"runs, δ = {mortality}", colour)
+        drawing.compare(
             f"At δ = {mortality} the rate is the mean of ln(1 − δ + δρ).",
             ours,
             np.array(exact) / mortality,
         )
-        plate.claim(
+        drawing.claim(
             f"At δ = {mortality}, eq. 41 is right to first order in the variance.",
             f"At V = 0.1 it gives {printed[1]:.4f}, and runs {ours.mean[1]:.4f} ± "
             f"{ours.error[1]:.4f}. At V = 1, {printed[-1]:.3f} and {ours.mean[-1]:.3f}.",
@@ -62,7 +62,7 @@ def invasion_terms(plate: Plate) -> None:
     mortalities, found = np.array([0.1, 0.25, 0.5, 0.75, 1]), []
     for mortality in mortalities:
         scenario = load("lottery").with_values(_lottery(mortality, 0.1))
-        split = partition(scenario, species="B", precision=mortality * precision, **plate.options)
+        split = partition(scenario, species="B", precision=mortality * precision, **drawing.options)
         term = split.sel(species="B", mechanism="temporal storage effect")
         found.append((term["contribution"].item(), term["standard_error"].item()))
     ours = Estimate(*np.array(found).T).over(mortalities)
@@ -70,16 +70,16 @@ def invasion_terms(plate: Plate) -> None:
         _formula(theory.lottery_invasion_terms, mortality, 0.1).storage_effect
         for mortality in mortalities
     ]
-    plate.line(storage, mortalities, np.array(terms) / mortalities, "eq. 40", 6)
-    plate.dots(storage, mortalities, ours, "partition of runs")
-    plate.compare(
+    drawing.line(storage, mortalities, np.array(terms) / mortalities, "eq. 40", 6)
+    drawing.dots(storage, mortalities, ours, "partition of runs")
+    drawing.compare(
         "The storage effect is proportional to adult survival, to first order (eq. 40).",
         ours,
         np.array(terms) / mortalities,
         bias=0.1**2 / 4,
     )
-    deaths = invasion("death-rates", precision=precision, **plate.options)["growth_rate"]
-    plate.claim(
+    deaths = invasion("death-rates", precision=precision, **drawing.options)["growth_rate"]
+    drawing.claim(
         "Variation in death rates alone works against coexistence.",
         f"With mortalities of 0.1 or 0.5 at random, the rates are {numbers(deaths, '.3f')}.",
         deaths < 0,

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from propagule import theory
-from propagule.figures.plate import Plate
+from propagule.figures.drawing import Drawing
 from propagule.scenarios import load
 
 # Each of the paper's parameters: its path, and its mean in Fig. 9.
@@ -28,26 +28,28 @@ def _sine(mean: float, amplitude: float, period: float = 20) -> dict[str, Any]:
     return {"kind": "sine", "mean": mean, "relative_amplitude": amplitude, "period": period}
 
 
-def _varying(plate: Plate, ax: Axes, names: Sequence[str]) -> Any:
+def _varying(drawing: Drawing, ax: Axes, names: Sequence[str]) -> Any:
     """Draw and return the means, by amplitude and species, when these vary in phase."""
     amplitudes, varied = (
-        np.linspace(0, 1, plate.effort(21, 3)),
+        np.linspace(0, 1, drawing.effort(21, 3)),
         [_PARAMETERS[name] for name in names],
     )
     vary = [
         _STEADY | {path: _sine(mean, amplitude) for path, mean in varied}
         for amplitude in amplitudes
     ]
-    means = plate.sweep(load("resources"), vary)["time_average"].squeeze("replicate").to_numpy()
+    means = drawing.sweep(load("resources"), vary)["time_average"].squeeze("replicate").to_numpy()
     for colour, name in enumerate(("resident", "immigrant")):
-        plate.line(ax, amplitudes, means[:, colour], name, colour)
+        drawing.line(ax, amplitudes, means[:, colour], name, colour)
     return means
 
 
-def one_parameter(plate: Plate) -> None:
+def one_parameter(drawing: Drawing) -> None:
     """Fig. 9. One parameter is a sine wave of period 20."""
-    axes = plate.panels(*_PARAMETERS, columns=3, **_AXES)
-    found = {name: _varying(plate, ax, [name]) for name, ax in zip(_PARAMETERS, axes, strict=True)}
+    axes = drawing.panels(*_PARAMETERS, columns=3, **_AXES)
+    found = {
+        name: _varying(drawing, ax, [name]) for name, ax in zip(_PARAMETERS, axes, strict=True)
+    }
 
     def residents(*names: str) -> tuple[str, Any]:
         means = np.array([found[name][-1, 0] for name in names])
@@ -55,49 +57,49 @@ def one_parameter(plate: Plate) -> None:
         return f"At amplitude 1 it averages {each}.", means
 
     steady = found["I"][0]
-    plate.claim(
+    drawing.claim(
         "In a constant environment the two are equally abundant.",
         f"They average {steady[0]:.4f} and {steady[1]:.4f}.",
         np.allclose(steady[0], steady[1], rtol=1e-4),
     )
     sentence, means = residents("a₂", "I")
-    plate.claim("Variation in a₂ or I favours the resident.", sentence, means > steady[0])
+    drawing.claim("Variation in a₂ or I favours the resident.", sentence, means > steady[0])
     sentence, means = residents("a₁", "m₁", "m₂", "J", "μ")
-    plate.claim("Variation in the others lowers the resident.", sentence, means < steady[0])
+    drawing.claim("Variation in the others lowers the resident.", sentence, means < steady[0])
     sentence, means = residents("m₂", "J")
-    plate.claim("Variation in m₂ or in productivity can exclude it.", sentence, means < 1e-4)
+    drawing.claim("Variation in m₂ or in productivity can exclude it.", sentence, means < 1e-4)
     least = theory.excluding_immigration(attack=0.1, death=(1.1, 1), supply=3, loss=0.1)
     vary = {"species.immigrant.immigration": [0.99 * least, 1.01 * least]}
-    rates = plate.invasion(load("resources").with_values(_STEADY), vary, "resident", 1e-6).mean
-    plate.claim(
+    rates = drawing.invasion(load("resources").with_values(_STEADY), vary, "resident", 1e-6).mean
+    drawing.claim(
         f"Without variation, exclusion takes an immigration of {least:.3g} (eq. 6).",
         f"1% below and above that, the resident invades at {rates[0]:+.1e} and {rates[1]:+.1e}.",
         rates[0] > 0 > rates[1],
     )
 
 
-def two_parameters(plate: Plate) -> None:
+def two_parameters(drawing: Drawing) -> None:
     """Fig. 10. Two parameters vary in phase."""
     pairs = (("a₁", "a₂"), ("m₁", "m₂"))
-    for pair, ax in zip(pairs, plate.panels(*map(" and ".join, pairs), **_AXES), strict=True):
-        resident, immigrant = _varying(plate, ax, pair)[-1]
-        plate.claim(
+    for pair, ax in zip(pairs, drawing.panels(*map(" and ".join, pairs), **_AXES), strict=True):
+        resident, immigrant = _varying(drawing, ax, pair)[-1]
+        drawing.claim(
             f"Variation in {' and '.join(pair)} together can shift dominance.",
             f"At amplitude 1 the resident averages {resident:.4f}, the immigrant {immigrant:.4f}.",
             immigrant > resident,
         )
 
 
-def troughs(plate: Plate) -> None:
+def troughs(drawing: Drawing) -> None:
     """Fig. 11. The immigrant's death rate is a sine wave of period 100."""
-    first, second = plate.panels("amplitude 0.5", "the resident", x="time", y="abundance")
+    first, second = drawing.panels("amplitude 0.5", "the resident", x="time", y="abundance")
     changes = dict(zip(_STEADY, (1, 0.5, 1, 1, 0.5, 2, 1), strict=True)) | {"record_every": 0.25}
     scenario, death = load("resources").with_values(changes), _PARAMETERS["m₂"][0]
-    result = plate.run(scenario.with_values({death: _sine(1, 0.5, 100)}), record="total")
+    result = drawing.run(scenario.with_values({death: _sine(1, 0.5, 100)}), record="total")
     late = result.sel(time=slice(5700, None), replicate=0)
     for colour, name in enumerate(("resident", "immigrant")):
-        plate.line(first, late["time"] - 5700, late["total"].sel(species=name), name, colour)
-    plate.line(first, late["time"] - 5700, late["resource_total"].squeeze(), "resource", 2)
+        drawing.line(first, late["time"] - 5700, late["total"].sel(species=name), name, colour)
+    drawing.line(first, late["time"] - 5700, late["resource_total"].squeeze(), "resource", 2)
 
     def resident(run: Any) -> dict[str, Any]:
         own = run.sel(species="resident", replicate=0)
@@ -106,14 +108,14 @@ def troughs(plate: Plate) -> None:
             "least": own["total"].sel(time=slice(4000, None)).min(),
         }
 
-    amplitudes = np.linspace(0, 0.7, plate.effort(29, 8))
+    amplitudes = np.linspace(0, 0.7, drawing.effort(29, 8))
     vary = [{death: _sine(1, amplitude, 100)} for amplitude in amplitudes]
-    found = plate.sweep(scenario, vary, measure=resident, record="total")
+    found = drawing.sweep(scenario, vary, measure=resident, record="total")
     second.set_xlabel("relative amplitude")
-    plate.line(second, amplitudes, found["mean"], "mean")
-    plate.line(second, amplitudes, found["least"], "minimum", 0, "--")
+    drawing.line(second, amplitudes, found["mean"], "mean")
+    drawing.line(second, amplitudes, found["least"], "minimum", 0, "--")
     mean, least = (measured.item() for measured in resident(result).values())
-    plate.claim(
+    drawing.claim(
         "Modest variation takes the resident to very low densities while its mean stays high.",
         f"At amplitude 0.5 it averages {mean:.4f} and dips to {least:.2g}.",
         least < mean / 100,

@@ -8,7 +8,7 @@ from pathlib import Path
 from string import Template
 from typing import NamedTuple
 
-from propagule.figures.plate import Claim
+from propagule.figures.drawing import Claim
 from propagule.version import __version__
 
 _PAPERS = {

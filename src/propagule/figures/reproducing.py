@@ -16,7 +16,7 @@ from propagule.figures import (
     holt_noise,
     holt_sinks,
 )
-from propagule.figures.plate import Plate
+from propagule.figures.drawing import Drawing
 from propagule.figures.report import Entry, report
 from propagule.files import PathLike, atomic, writable
 from propagule.runs.progress import Progress
@@ -24,7 +24,7 @@ from propagule.runs.threads import worker_count
 from propagule.streams.keys import chosen_seed
 
 # Each function's docstring is its figure's caption.
-FIGURES: dict[str, Callable[[Plate], None]] = {
+FIGURES: dict[str, Callable[[Drawing], None]] = {
     "chesson1985-rates": chesson_1985.invasion_rates,
     "chesson1985-shares": chesson_1985.shares,
     "chesson1986-14.1": chesson_1986.scaled_growth,
@@ -85,12 +85,12 @@ def reproduce(
     page, entries = writable(folder / "report.html"), []
     with Progress("Reproducing", shown=progress) as shown:
         for name in names:
-            FIGURES[name](plate := Plate(seed, workers, quick))
+            FIGURES[name](drawing := Drawing(seed, workers, quick))
             with atomic(folder / f"{name}.csv") as scratch:
-                plate.finish().to_csv(scratch, index=False, encoding="utf-8-sig")
+                drawing.finish().to_csv(scratch, index=False, encoding="utf-8-sig")
             with atomic(picture := folder / f"{name}.png") as scratch:
-                plate.figure.savefig(scratch, dpi=130)
-            entries.append(Entry(name, FIGURES[name].__doc__ or "", picture, plate.claims))
+                drawing.figure.savefig(scratch, dpi=130)
+            entries.append(Entry(name, FIGURES[name].__doc__ or "", picture, drawing.claims))
             shown.update(len(entries) / len(names))
     with atomic(page) as scratch:
         scratch.write_text(report(entries, seed, quick), encoding="utf-8")

@@ -9,7 +9,7 @@ import base64
 import json
 import threading
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,8 @@ from propagule.version import __version__
 
 FORMAT_VERSION = 1
 _CONTENT, _LONGEST_HEADER = "sweep checkpoint", 2**16
+# The rest of what defines a sweep is kept as fingerprints, which would tell a reader nothing.
+_READABLE_KEYS = ("seed", "replicates", "engine", "record", "precision", "species")
 
 
 class Checkpoint:
@@ -43,11 +45,7 @@ class Checkpoint:
             versions = {"format_version": FORMAT_VERSION, "propagule_version": __version__}
             self.header = {"content": _CONTENT, **versions, "sweep": dict(sweep)}
             return {}
-        then = self.header["sweep"]
-        for key in (key for key, now in sweep.items() if then.get(key) != now):
-            plain = key in ("seed", "replicates", "engine", "record", "precision")
-            values = f" ({then.get(key)} then, {sweep[key]} now)" * plain
-            raise self._refusal(f"is from a sweep that differs in its {key}{values}")
+        self._check_same_sweep(sweep)
         finished = {}
         with self.path.open("rb") as file:
             for line in file:
@@ -55,9 +53,7 @@ class Checkpoint:
                 if text and mark == self._mark(text):
                     stored = json.loads(text)
                     finished[stored["point"]] = _decoded(stored)
-        inputs = {pair for outcome in finished.values() for pair in outcome.inputs.items()}
-        if changed := [x for x, y in inputs if not Path(x).is_file() or checksum(Path(x)) != y]:
-            raise self._refusal(f"was made from other contents of {listing(sorted(changed))}")
+        self._check_same_inputs(finished.values())
         return finished
 
     def add(self, index: int, outcome: Outcome) -> None:
@@ -83,6 +79,22 @@ class Checkpoint:
     def discard(self) -> None:
         """Remove the file, once the result is safe."""
         self.path.unlink(missing_ok=True)
+
+    def _check_same_sweep(self, sweep: Mapping[str, Any]) -> None:
+        for key, now in sweep.items():
+            if (then := self.header["sweep"].get(key)) != now:
+                values = f" ({then} then, {now} now)" if key in _READABLE_KEYS else ""
+                raise self._refusal(f"is from a sweep that differs in its {key}{values}")
+
+    def _check_same_inputs(self, finished: Iterable[Outcome]) -> None:
+        inputs = {pair for outcome in finished for pair in outcome.inputs.items()}
+        changed = [
+            file
+            for file, then in inputs
+            if not Path(file).is_file() or checksum(Path(file)) != then
+        ]
+        if changed:
+            raise self._refusal(f"was made from other contents of {listing(sorted(changed))}")
 
     def _mark(self, text: bytes) -> bytes:
         # Salted, so that lines from another sweep that wrote here at the same time do not count.
@@ -113,7 +125,9 @@ class Checkpoint:
 
 def _encoded(outcome: Outcome) -> dict[str, Any]:
     return {
-        "variables": {x: [along, _packed(y)] for x, (along, y) in outcome.variables.items()},
+        "variables": {
+            name: [along, _packed(values)] for name, (along, values) in outcome.variables.items()
+        },
         "labels": {name: _packed(labels) for name, labels in outcome.labels.items()},
         "warnings": outcome.warnings,
         "inputs": outcome.inputs,
@@ -122,7 +136,10 @@ def _encoded(outcome: Outcome) -> dict[str, Any]:
 
 def _decoded(stored: Mapping[str, Any]) -> Outcome:
     return Outcome(
-        {x: (tuple(along), _unpacked(*y)) for x, (along, y) in stored["variables"].items()},
+        {
+            name: (tuple(along), _unpacked(*values))
+            for name, (along, values) in stored["variables"].items()
+        },
         {name: _unpacked(*labels) for name, labels in stored["labels"].items()},
         stored["warnings"],
         stored["inputs"],

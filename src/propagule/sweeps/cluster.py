@@ -17,7 +17,7 @@ try:
 except ImportError:
     raise ScenarioError('a cluster needs Dask: pip install "propagule[cluster]".') from None
 
-from propagule.sweeps.parcels import Packer, unpacked, users_code_by_value
+from propagule.sweeps.pickling import Packer, unpacked, users_code_by_value
 
 # Points sent ahead: enough to busy any cluster and to make an adaptive one grow.
 _MOST_AHEAD, _MOST_BYTES_AHEAD = 4096, 2**28
@@ -91,7 +91,7 @@ def _outcome_of(future: Any) -> Outcome:
         outcome: Outcome = future.result()
     except distributed.KilledWorker:
         about = "every worker that tried this point died; it may need more memory."
-        return Outcome(error=about, unlucky=True)
+        return Outcome(error=about, worth_retrying=True)
     except (CancelledError, OSError) as error:
         raise RunError(f"lost the cluster: {error}") from error
     except Exception as error:

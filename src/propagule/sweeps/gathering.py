@@ -33,7 +33,7 @@ def gathered(
     labels = {name: _union(name, each) for name, each in found.items()}
     data = {}
     for name, (dimensions, _) in forms.items():
-        values = _stacked(name, {x: labels[x] for x in dimensions}, outcomes)
+        values = _stacked(name, {axis: labels[axis] for axis in dimensions}, outcomes)
         values = values.reshape(*points.sizes.values(), *values.shape[1:])
         about = {"long_name": _MEANINGS[name]} if name in _MEANINGS else {}
         data[name] = ((*points.sizes, *dimensions), values, about)
@@ -53,8 +53,13 @@ def _common_forms(
     forms: dict[str, tuple[tuple[str, ...], bool]] = {}
     axes: set[str] = set()
     for outcome in outcomes:
-        own = {x: (along, y.dtype.kind == "U") for x, (along, y) in outcome.variables.items()}
-        if clash := own.keys() & (taken | axes) | outcome.labels.keys() & (taken | forms.keys()):
+        own = {
+            name: (along, values.dtype.kind == "U")
+            for name, (along, values) in outcome.variables.items()
+        }
+        clashing_variables = own.keys() & (taken | axes)
+        clashing_axes = outcome.labels.keys() & (taken | forms.keys())
+        if clash := clashing_variables | clashing_axes:
             about = f"the measure gave the name {listing(sorted(clash))}, which is taken."
             outcome.fail(ScenarioError(f"{about} Choose another."))
         elif unlike := [name for name, form in own.items() if forms.get(name, form) != form]:
@@ -74,7 +79,11 @@ def _union(name: str, each: list[Array]) -> Array:
 
 
 def _stacked(name: str, labels: dict[str, Array], outcomes: Sequence[Outcome]) -> Array:
-    present = {i: x.variables[name][1] for i, x in enumerate(outcomes) if name in x.variables}
+    present = {
+        index: outcome.variables[name][1]
+        for index, outcome in enumerate(outcomes)
+        if name in outcome.variables
+    }
     shape = (len(outcomes), *map(len, labels.values()))
     memory.require(8 * math.prod(shape), f"the sweep's {name!r}", 'Use record = "final".')
     kind = np.result_type(*{values.dtype for values in present.values()})
@@ -86,9 +95,12 @@ def _stacked(name: str, labels: dict[str, Array], outcomes: Sequence[Outcome]) -
         stack = np.full(shape, np.nan)
     for index, values in present.items():
         own = outcomes[index].labels
-        if all(np.array_equal(own[x], every) for x, every in labels.items()):
+        if all(np.array_equal(own[axis], every) for axis, every in labels.items()):
             stack[index, ...] = values
         else:
-            places = [pd.Index(y).get_indexer(own[x].astype(y.dtype)) for x, y in labels.items()]
+            places = [
+                pd.Index(every).get_indexer(own[axis].astype(every.dtype))
+                for axis, every in labels.items()
+            ]
             stack[index][np.ix_(*places)] = values
     return stack

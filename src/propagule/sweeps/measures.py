@@ -1,6 +1,6 @@
 """What a sweep measures at each point."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -33,6 +33,7 @@ class Measurement:
     engine: str
     record: str | None
     precision: float | None
+    species: str | Sequence[str] | None
 
     def take(self, scenario: Scenario, outcome: Outcome, threads: int = 1) -> Outcome:
         """Measure one point's scenario into its outcome."""
@@ -43,6 +44,7 @@ class Measurement:
                 found = invasion(
                     scenario,
                     seed=self.seed,
+                    species=self.species,
                     precision=self.precision,
                     workers=threads,
                     progress=False,
@@ -71,8 +73,12 @@ class Measurement:
         for key, dimensions in layout.dimensions.items():
             if self.record != "final" or "time" not in dimensions:
                 outcome.variables[key] = (dimensions, variables[key])
-        used = {x for dimensions, _ in outcome.variables.values() for x in dimensions}
-        outcome.labels = {x: np.asarray(y) for x, y in layout.coordinates().items() if x in used}
+        used = {name for dimensions, _ in outcome.variables.values() for name in dimensions}
+        outcome.labels = {
+            name: np.asarray(labels)
+            for name, labels in layout.coordinates().items()
+            if name in used
+        }
 
 
 def layout_of(community: Community, record: str | None, replicates: int) -> Layout:

@@ -23,7 +23,7 @@ class Outcome:
         variables: Each one's dimensions and values.
         labels: The labels along each dimension.
         inputs: The checksums of files that this point read beside the scenario's.
-        unlucky: Whether the error was the machine's, so that another try may succeed.
+        worth_retrying: Whether the error was the machine's, so that another try may succeed.
     """
 
     variables: dict[str, tuple[tuple[str, ...], Array]] = field(default_factory=dict)
@@ -31,7 +31,7 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     inputs: dict[str, str] = field(default_factory=dict)
     error: str = ""
-    unlucky: bool = False
+    worth_retrying: bool = False
 
     @contextmanager
     def recording(self) -> Iterator[None]:
@@ -48,7 +48,7 @@ class Outcome:
         text = str(error) if ours else f"{type(error).__name__}: {error}".removesuffix(": ")
         # NetCDF holds neither a NUL nor half a character.
         self.error = text.replace("\0", "").encode(errors="replace").decode()
-        self.variables, self.labels, self.unlucky = {}, {}, isinstance(error, MemoryError)
+        self.variables, self.labels, self.worth_retrying = {}, {}, isinstance(error, MemoryError)
 
     def keep(self, measured: Any) -> None:
         """Take what a user's function, or an analysis, returned."""
@@ -74,7 +74,9 @@ def _as_dataset(measured: Any) -> xr.Dataset:
             axes = [f"{name}_axis{axis}" for axis in range(np.ndim(value))]
             value = xr.DataArray(np.asarray(value), dims=axes)
         arrays[name] = value.reset_coords(drop=True)
-    return xr.merge([{name: x} for name, x in arrays.items()], join="outer", compat="equals")
+    return xr.merge(
+        [{name: array} for name, array in arrays.items()], join="outer", compat="equals"
+    )
 
 
 def _name(name: Any) -> str:
@@ -86,7 +88,7 @@ def _name(name: Any) -> str:
 def _plain(name: Any, variable: xr.DataArray) -> Array:
     # A copy, since a view would keep the whole run alive.
     values = np.array(variable.to_numpy())
-    if values.dtype.kind in "OT" and all(isinstance(x, str) for x in values.ravel().tolist()):
+    if values.dtype.kind in "OT" and all(isinstance(item, str) for item in values.ravel().tolist()):
         return np.array(values.tolist(), dtype=str)
     if values.dtype.kind not in "biufU":
         raise ScenarioError(

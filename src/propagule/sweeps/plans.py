@@ -6,14 +6,14 @@ from dataclasses import replace
 from typing import Any, get_args
 
 from propagule.community import Community
-from propagule.errors import ScenarioError, within
+from propagule.errors import ScenarioError, suggestion, within
 from propagule.parts.part import as_table, input_checksums
-from propagule.parts.values import Range, one_of, shown, whole_number
+from propagule.parts.values import Range, is_list, one_of, shown, whole_number
 from propagule.runs import memory
 from propagule.runs.engines import EngineName, chosen_engine
 from propagule.runs.results import provenance
 from propagule.scenarios import Scenario
-from propagule.sweeps.digests import digest
+from propagule.sweeps.fingerprints import fingerprint
 from propagule.sweeps.measures import Measurement, Record, layout_of
 from propagule.sweeps.outcomes import Outcome
 from propagule.sweeps.points import Points
@@ -33,6 +33,8 @@ class Plan:
         self.scenario, self.points = scenario, points
         self._inputs = input_checksums(scenario)
         self.measurement = asked = _checked(asked)
+        if asked.species is not None:
+            self.measurement = replace(asked, species=self._invaders(asked.species))
         if asked.measure != "invasion":
             # Another point may bring an agent class, so "auto" stays open unless all have one.
             engine = "agents" if chosen_engine(scenario, asked.engine) == "agents" else asked.engine
@@ -44,7 +46,9 @@ class Plan:
         with outcome.recording():
             scenario = self.scenario.with_values(self.points.changes(index))
             inputs = input_checksums(scenario).items()
-            outcome.inputs = {file: x for file, x in inputs if self._inputs.get(file) != x}
+            outcome.inputs = {
+                file: checksum for file, checksum in inputs if self._inputs.get(file) != checksum
+            }
         return scenario, outcome
 
     def attributes(self) -> dict[str, Any]:
@@ -61,17 +65,32 @@ class Plan:
         """All that decides the values, which a checkpoint must share."""
         taken, table = self.measurement, as_table(self.scenario)
         return {
-            "scenario": digest([json.dumps(table, sort_keys=True), list(table["species"])]),
-            "input files": digest(sorted(self._inputs.items())),
-            "rules or agent classes": digest(users_classes(self.scenario)),
-            "points": digest(self.points.given),
-            "measure": digest(taken.measure),
+            "scenario": fingerprint([json.dumps(table, sort_keys=True), list(table["species"])]),
+            "input files": fingerprint(sorted(self._inputs.items())),
+            "rules or agent classes": fingerprint(users_classes(self.scenario)),
+            "points": fingerprint(self.points.given),
+            "measure": fingerprint(taken.measure),
             "seed": taken.seed,
             "replicates": taken.replicates,
             "engine": "fast" if taken.engine == "auto" else taken.engine,
             "record": taken.record,
             "precision": taken.precision,
+            # None for all species, as it is in a checkpoint that lacks the key.
+            "species": taken.species,
         }
+
+    def _invaders(self, asked: Any) -> list[str]:
+        """The species that were asked for, as a list. A point that lacks one of them will fail."""
+        names = list(asked) if is_list(asked) else [asked]
+        if not (names and all(isinstance(name, str) for name in names)):
+            raise ScenarioError(f"{shown(asked)} is not a name or a list of names.", path="species")
+        if not any(map(_may_bring_species, self.points.paths)):
+            known = [species.name for species in self.scenario.species]
+            for name in names:
+                if name not in known:
+                    about = f"there is no species {name!r}. {suggestion(name, known)}"
+                    raise ScenarioError(about, path="species")
+        return list(dict.fromkeys(map(str, names)))
 
     def _record(self, to_csv: bool) -> str:
         record = self.measurement.record
@@ -94,7 +113,7 @@ class Plan:
         for changes in map(self.points.changes, range(len(self.points))):
             end = changes.get("steps") or changes.get("duration") or self.scenario.end
             every = changes.get("record_every") or self.scenario.record_every
-            if all(isinstance(x, numbers.Real) and 0 < x < 2**53 for x in (end, every)):  # type: ignore[operator]
+            if _is_a_time(end) and _is_a_time(every):
                 ends[every] = max(end, ends.get(every, 0))
         return size * sum(end / every + 2 for every, end in ends.items()) / layout.sizes["time"]
 
@@ -106,17 +125,35 @@ def _checked(asked: Measurement) -> Measurement:
     if asked.record is not None:
         one_of(asked.record, "record", get_args(Record)[callable(asked.measure) :])
     asked = replace(asked, replicates=whole_number(asked.replicates, "replicates"))
-    unused = {"precision": asked.precision is not None}
-    if asked.measure == "invasion":
-        unused = {"replicates": asked.replicates != 1, "record": asked.record is not None}
-        unused["engine"] = asked.engine == "agents"
-    for option in (option for option, given in unused.items() if given):
-        about = f"{shown(getattr(asked, option))} has no use with the measure"
-        raise ScenarioError(f"{about} {_name(asked.measure)!r}. Leave it out.", path=option)
+    _refuse_unused_options(asked)
     if asked.precision is None:
         return asked
     with within("precision"):
         return replace(asked, precision=Range(0, open_below=True).number(asked.precision))
+
+
+def _refuse_unused_options(asked: Measurement) -> None:
+    if asked.measure == "invasion":
+        unused = {
+            "replicates": asked.replicates != 1,
+            "record": asked.record is not None,
+            "engine": asked.engine == "agents",
+        }
+    else:
+        unused = {"precision": asked.precision is not None, "species": asked.species is not None}
+    for option, given in unused.items():
+        if given:
+            about = f"{shown(getattr(asked, option))} has no use with the measure"
+            raise ScenarioError(f"{about} {_name(asked.measure)!r}. Leave it out.", path=option)
+
+
+def _may_bring_species(path: str) -> bool:
+    """Whether a path sets the list of species, one whole species, or a name."""
+    return path.startswith("species") and (path.count(".") < 2 or path.endswith(".name"))
+
+
+def _is_a_time(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and 0 < value < 2**53  # type: ignore[operator]
 
 
 def _name(measure: Any) -> str:

@@ -18,7 +18,7 @@ from propagule.limits import MOST_POINTS
 from propagule.parts.part import as_table
 from propagule.parts.values import is_list, shown
 from propagule.scenarios import Scenario
-from propagule.sweeps.digests import digest
+from propagule.sweeps.fingerprints import fingerprint
 
 Vary: TypeAlias = Mapping[str, Any] | Sequence[Mapping[str, Any]] | pd.DataFrame
 _MOST_TRIED, _LONGEST_LABEL = 1000, 300
@@ -48,7 +48,9 @@ class Points:
         named = dict(zip(self.names, self.paths, strict=True))
         self.coordinates: dict[str, Any]
         if isinstance(self.given, dict):
-            self.coordinates = {x: _distinct(path, self.given[path]) for x, path in named.items()}
+            self.coordinates = {
+                name: _distinct(path, self.given[path]) for name, path in named.items()
+            }
             self.sizes = {name: len(labels) for name, labels in self.coordinates.items()}
         else:
             self.sizes = {"point": len(self.given)}
@@ -66,7 +68,9 @@ class Points:
         if isinstance(self.given, list):
             return self.given[index]
         place = np.unravel_index(index, tuple(self.sizes.values()))
-        return {path: x[at] for (path, x), at in zip(self.given.items(), place, strict=True)}
+        return {
+            path: values[at] for (path, values), at in zip(self.given.items(), place, strict=True)
+        }
 
     def described(self, index: int) -> str:
         """A point as a message names it."""
@@ -79,7 +83,7 @@ class Points:
         proven: set[str] = set()
         for path in self.paths:
             # Removing a key proves nothing, since one that is misspelt is absent anyway.
-            setting = (i for i in order if self.changes(i).get(path) is not None)
+            setting = (index for index in order if self.changes(index).get(path) is not None)
             errors = []
             for index in () if path in proven else itertools.islice(setting, _MOST_TRIED):
                 try:
@@ -113,7 +117,7 @@ def _rows(table: Any) -> list[dict[str, Any]]:
         for path in table.columns[table.columns.duplicated()]:
             raise ScenarioError("heads two columns of the table of points.", path=path)
         table = table.to_dict("records")
-    is_table = isinstance(table, list | tuple) and all(isinstance(x, Mapping) for x in table)
+    is_table = isinstance(table, list | tuple) and all(isinstance(row, Mapping) for row in table)
     if not (is_table and any(table)):
         raise ScenarioError(
             f"{shown(table)} gives nothing to vary. Give a grid, such as "
@@ -151,14 +155,14 @@ def _label(value: Any) -> str:
     text = table if isinstance(table, str) else _inline(table)
     if len(text) <= _LONGEST_LABEL and text.isprintable():
         return text
-    return f"{' '.join(repr(text[:60])[1:-1].split())}… #{digest(value)[:8]}"
+    return f"{' '.join(repr(text[:60])[1:-1].split())}… #{fingerprint(value)[:8]}"
 
 
 def _inline(value: Any) -> str:
     """A value as one line of TOML."""
     if isinstance(value, dict):
         keys = (key if re.fullmatch(r"[\w-]+", key, re.ASCII) else _inline(key) for key in value)
-        pairs = (f"{key} = {_inline(x)}" for key, x in zip(keys, value.values(), strict=True))
+        pairs = (f"{key} = {_inline(item)}" for key, item in zip(keys, value.values(), strict=True))
         return f"{{{', '.join(pairs)}}}"
     if isinstance(value, list):
         return f"[{', '.join(map(_inline, value))}]"

@@ -35,6 +35,7 @@ def sweep(
     seed: int | None = None,
     engine: EngineName = "auto",
     record: Record | None = None,
+    species: str | Sequence[str] | None = None,
     precision: float | None = None,
     workers: int | None = None,
     client: Any = None,
@@ -55,6 +56,7 @@ def sweep(
         record: "final" keeps no trajectories, "total" those summed over patches, and "patches"
             all. By default totals are kept if they take under 256 MB and `out` is not CSV.
             Your function is given "patches" unless this is "total".
+        species: For "invasion", the invaders to measure; by default all, which a verdict needs.
         precision: For "invasion", the standard error to reach, per step or unit time.
         workers: Threads; by default one for each processor.
         client: A `dask.distributed.Client`, whose workers then measure the points.
@@ -78,25 +80,39 @@ def sweep(
     if seed is None and checkpoint is not None and checkpoint.header:
         seed = checkpoint.header["sweep"].get("seed")
     points.check_paths(scenario)
-    asked = Measurement(measure, chosen_seed(seed), replicates, engine, record, precision)
+    asked = Measurement(measure, chosen_seed(seed), replicates, engine, record, precision, species)
     plan = Plan(scenario, points, asked, to_csv=path is not None and path.suffix.lower() == ".csv")
     attributes = plan.attributes()
+    outcomes = _measure_points(plan, checkpoint, client, threads, progress=progress)
+    if checkpoint is not None and checkpoint.header.get("propagule_version") != __version__:
+        attributes["begun_with_version"] = checkpoint.header.get("propagule_version")
+    if inputs := dict(pair for outcome in outcomes for pair in outcome.inputs.items()):
+        attributes["varied_input_checksums"] = json.dumps(inputs)
+    result = gathered(points, outcomes, attributes)
+    if path is not None and checkpoint is not None:
+        storage.save_result(result, path)
+        if not any(outcome.worth_retrying for outcome in outcomes):
+            checkpoint.discard()
+    _report(points, outcomes)
+    return result
+
+
+def _measure_points(
+    plan: Plan, checkpoint: Checkpoint | None, client: Any, threads: int, *, progress: bool
+) -> list[Outcome]:
+    """Every point's outcome, from the checkpoint if it is there."""
+    count = len(plan.points)
     outcomes = {} if checkpoint is None else checkpoint.resume(plan.identity())
     if checkpoint is not None and outcomes:
-        _log.warning(
-            "Resuming: %s of %s points are in %s.", len(outcomes), len(points), checkpoint.path
-        )
-        if (earlier := checkpoint.header.get("propagule_version")) != __version__:
-            attributes["begun_with_version"] = earlier
-    left = [index for index in range(len(points)) if index not in outcomes]
-
+        _log.warning("Resuming: %s of %s points are in %s.", len(outcomes), count, checkpoint.path)
+    left = [index for index in range(count) if index not in outcomes]
     with Progress("Sweeping", shown=progress) as shown:
 
         def finish(index: int, outcome: Outcome) -> None:
             outcomes[index] = outcome
             if checkpoint is not None:
                 checkpoint.add(index, outcome)
-            shown.update(len(outcomes) / len(points))
+            shown.update(len(outcomes) / count)
 
         if client is not None:
             from propagule.sweeps.cluster import on_cluster
@@ -104,17 +120,7 @@ def sweep(
             on_cluster(plan, left, finish, client)
         elif left:
             _on_threads(plan, left, finish, threads)
-
-    ordered = [outcomes[index] for index in range(len(points))]
-    if inputs := {file: x for outcome in ordered for file, x in outcome.inputs.items()}:
-        attributes["varied_input_checksums"] = json.dumps(inputs)
-    result = gathered(points, ordered, attributes)
-    if path is not None and checkpoint is not None:
-        storage.save_result(result, path)
-        if not any(outcome.unlucky for outcome in ordered):
-            checkpoint.discard()
-    _report(points, ordered)
-    return result
+    return [outcomes[index] for index in range(count)]
 
 
 def _on_threads(

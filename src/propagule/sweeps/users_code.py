@@ -14,22 +14,23 @@ def is_users(module: str | None) -> bool:
     if module not in sys.modules or module == "__main__" or module.startswith(PLUGIN_PREFIX):
         return True
     file = getattr(sys.modules[module], "__dict__", {}).get("__file__")
-    return isinstance(file, str) and _is_loose(file)
+    return isinstance(file, str) and _is_uninstalled(file)
 
 
 def users_classes(holder: Part) -> list[type]:
     """The kinds and agent classes inside a part that are the user's own."""
-    found = [x for _, part in parts_of(holder) for x in (type(part), *given_values(part).values())]
-    return list(dict.fromkeys(x for x in found if isinstance(x, type) and is_users(x.__module__)))
+    found = []
+    for _, part in parts_of(holder):
+        found += [type(part), *given_values(part).values()]
+    classes = [value for value in found if isinstance(value, type)]
+    return list(dict.fromkeys(kind for kind in classes if is_users(kind.__module__)))
 
 
 @functools.cache
-def _is_loose(file: str) -> bool:
+def _is_uninstalled(file: str) -> bool:
     path = Path(file).resolve()
-    if path.suffix != ".py" or {"site-packages", "dist-packages"} & {
-        *path.parts,
-        *Path(file).parts,
-    }:
+    folders = {*path.parts, *Path(file).parts}
+    if path.suffix != ".py" or folders & {"site-packages", "dist-packages"}:
         return False
     libraries = (Path(sysconfig.get_path("stdlib")), Path(__file__).parents[1])
     return not any(path.is_relative_to(folder.resolve()) for folder in libraries)

@@ -38,7 +38,7 @@ def _table(file: File, records: list[dict[str, Any]], row_word: str) -> Table:
     names = tuple(dict.fromkeys(name for record in records for name in record))
     check_shape(file, (len(records), len(names)), TEXT.itemsize)
     rows = [
-        ["" if (v := record.get(name)) is None else str(v).strip() for name in names]
+        ["" if (value := record.get(name)) is None else str(value).strip() for name in names]
         for record in records
     ]
     lines = np.arange(1, len(rows) + 1)

@@ -10,12 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from propagule.analysis.invasion.invasibility import invasion
 from propagule.errors import RunError
 from propagule.runs import run
 from propagule.scenarios import Scenario
 from propagule.sweeps import sweep
-from propagule.sweeps.points import Points
 from propagule.viz.plot.style import DISTINCT
 
 Amount = TypeVar("Amount")
@@ -52,7 +50,7 @@ class Estimate(NamedTuple):
         return Estimate(self.mean / divisor, self.error / divisor)
 
 
-class Plate:
+class Drawing:
     """What a figure's function draws on. Everything drawn is also kept as a table."""
 
     def __init__(self, seed: int, workers: int | None, quick: bool) -> None:
@@ -79,14 +77,10 @@ class Plate:
         return result
 
     def invasion(self, scenario: Scenario, vary: Any, species: str, precision: float) -> Estimate:
-        """A species' invasion growth rate at each point. A sweep would measure the others too."""
-        points = Points(vary)
-        options: dict[str, Any] = self.options | {"species": species, "precision": precision}
-        found = [
-            invasion(scenario.with_values(points.changes(x)), **options) for x in range(len(points))
-        ]
-        shape = tuple(points.sizes.values())
-        return Estimate(*(np.reshape([x[name].item() for x in found], shape) for name in _RATE))
+        """A species' invasion growth rate at each point."""
+        found = self.sweep(scenario, vary, measure="invasion", species=species, precision=precision)
+        rates = found.sel(species=species)
+        return Estimate(rates["growth_rate"].to_numpy(), rates["standard_error"].to_numpy())
 
     def panels(self, *titles: str, x: str, y: str, columns: int = 0, **scales: str) -> list[Axes]:
         """A panel for each title, lettered if there are several."""
@@ -166,9 +160,6 @@ def _two_or_five(ax: Axes, value: float, _: int) -> str:
     """A label between powers of ten on a short log axis, where matplotlib's own would collide."""
     low, high = ax.get_xlim()
     return f"{value:g}" if high < 100 * low and f"{value:e}"[0] in "25" else ""
-
-
-_RATE = ("growth_rate", "standard_error")
 
 
 def _about(ax: Axes) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""A digest of values and of users' code that is the same in every process."""
+"""A fingerprint of values and of users' code that is the same in every process."""
 
 import functools
 import hashlib
@@ -18,7 +18,7 @@ from propagule.parts.part import Part, as_table, parts_of
 from propagule.sweeps.users_code import is_users, users_classes
 
 
-def digest(value: Any) -> str:
+def fingerprint(value: Any) -> str:
     """It covers a user's functions and classes, and the helpers and data that they name."""
     return hashlib.sha256(json.dumps(_plain(value, [])).encode()).hexdigest()[:32]
 
@@ -52,9 +52,8 @@ def _contents(value: Any) -> Any:
         return value.ravel().tolist()
     if sparse.issparse(value):
         return [value.shape, *sparse.find(value)]
-    if type(value).__module__.partition(".")[0] in ("pandas", "xarray") and hasattr(
-        value, "to_dict"
-    ):
+    package = type(value).__module__.partition(".")[0]
+    if package in ("pandas", "xarray") and hasattr(value, "to_dict"):
         return [value.to_dict()]
     return _code(value)
 
@@ -78,12 +77,20 @@ def _code(value: Any) -> list[Any]:
     if not is_users(value.__module__):
         return [value.__qualname__]
     if isinstance(value, type):
-        members = {x: y for x, y in vars(value).items() if x[0] != "_" or inspect.isroutine(y)}
-        if issubclass(value, Dispersal) and "connectivity" in members:
-            members = _as_in_version_1(members)
-        fields = getattr(value, "model_fields", {})
-        return [value.__bases__, members, {name: x.default for name, x in fields.items()}]
+        return _users_class(value)
     return [value.__code__, value.__defaults__, value.__kwdefaults__, _read_by(value)]
+
+
+def _users_class(kind: type) -> list[Any]:
+    members = {
+        name: member
+        for name, member in vars(kind).items()
+        if not name.startswith("_") or inspect.isroutine(member)
+    }
+    if issubclass(kind, Dispersal) and "connectivity" in members:
+        members = _as_in_version_1(members)
+    fields = getattr(kind, "model_fields", {})
+    return [kind.__bases__, members, {name: field.default for name, field in fields.items()}]
 
 
 def _as_in_version_1(members: dict[str, Any]) -> dict[str, Any]:
@@ -98,5 +105,9 @@ def _read_by(function: types.FunctionType) -> list[Any]:
     names = list(dict.fromkeys(_names(function.__code__)))
     read = [function.__globals__[name] for name in names if name in function.__globals__]
     read += [cell.cell_contents for cell in function.__closure__ or ()]
-    modules = [x for x in read if isinstance(x, types.ModuleType) and is_users(x.__name__)]
-    return read + [vars(x)[name] for x in modules for name in names if name in vars(x)]
+    modules = [
+        value for value in read if isinstance(value, types.ModuleType) and is_users(value.__name__)
+    ]
+    return read + [
+        vars(module)[name] for module in modules for name in names if name in vars(module)
+    ]
