@@ -250,7 +250,9 @@ def test_invasion_of_chosen_species_alone():
 
 
 def test_a_chosen_species_may_come_with_the_points():
-    newcomers = [{"species": [pg.Species(name, fecundity=2, mortality=1)]} for name in "MN"]
+    newcomers = [
+        {"species": [pg.Species(name, fecundity=2, mortality=1, initial=1)]} for name in "MN"
+    ]
     result = pg.sweep(ANNUAL, newcomers, measure="invasion", species=["M"], seed=1)
     assert result.growth_rate.values[0] == pytest.approx(np.log(2))
     assert "'M'" in result.error.values[1]

@@ -83,7 +83,7 @@ class ContinuousEngine(FastEngine):
     def _arrays_until(self, time: float) -> ModelArrays:
         """The model, with every stop that the calendar finds on the way to this time."""
         if (stops := self.calendar.stops_until(time)) is not self.arrays.stops:
-            self.arrays = self._world._replace(stops=stops)
+            self.arrays = self.arrays._replace(stops=stops)
         return self.arrays
 
     def state(self) -> dict[str, Any]:
