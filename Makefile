@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs benchmarks
+.PHONY: demo test lint docs benchmarks referee
 
 demo: $(VENV)/.base
 	$(BIN)/propagule run eddies --replicates 50 --seed 1 --plot eddies.png
@@ -22,6 +22,9 @@ docs: $(VENV)/.dev
 
 benchmarks: $(VENV)/.dev
 	$(BIN)/python benchmarks/run.py
+
+referee: $(VENV)/.base
+	PYTHONPATH=tests $(BIN)/python -m referee $(REFEREE)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Propagule needs Python 3.11 or later: make PYTHON=python3.11 ...")'

@@ -1,0 +1,1 @@
+"""The parts that families build scenarios from, each drawn at random."""

@@ -1,0 +1,1 @@
+"""Answers from algebra and plain NumPy, written from the manual."""
