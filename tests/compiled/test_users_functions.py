@@ -4,12 +4,14 @@ import subprocess
 import sys
 from fractions import Fraction
 
+import numba
 import numpy as np
 import pytest
 from support import assert_engines_agree, both_engines, one_species, refused
 
 import propagule as pg
 from propagule.compiled.calls import Program, PythonCall
+from propagule.compiled.elementwise import Elementwise
 
 FACTOR = 2.0
 
@@ -132,3 +134,13 @@ def test_an_error_in_python_crosses_the_compiled_loop(error):
         program.run(10)
     program.run(2)
     assert turns == [0, 1, 2, 3, 4]
+
+
+@pytest.mark.parametrize("compile_it", [numba.njit, numba.njit("f8(f8)"), numba.vectorize])
+def test_a_formula_that_the_user_compiled_is_never_stale(compile_it):
+    def scaled_by(factor):
+        out = np.zeros(2)
+        Program([Elementwise(compile_it(lambda x: factor * x), out, np.ones(2))]).run()
+        return out[1]
+
+    assert [scaled_by(2.0), scaled_by(3.0)] == [2, 3]

@@ -7,14 +7,20 @@ recompiles, and a new combination of parts costs only the parts that are new.
 import ctypes
 from collections.abc import Generator, Iterable
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from propagule.arrays import Integers
-from propagule.compiled.entry_points import address, entry_point, invoke, packed
+from propagule.compiled.entry_points import Value, Writer, address, entry_point, invoke, pack
 from propagule.compiled.functions import Function, machine_code
 from propagule.errors import RunError, ScenarioError
+
+
+class ByLane(NamedTuple):
+    """An array that the function receives with one more, last axis, for lanes."""
+
+    array: np.ndarray[Any, Any]
 
 
 class Call:
@@ -22,7 +28,10 @@ class Call:
 
     def __init__(self, function: Function, *arguments: Any) -> None:
         self.function = function
-        self.arguments = arguments
+        self.by_lane = {i: x.array for i, x in enumerate(arguments) if isinstance(x, ByLane)}
+        self.arguments = tuple(
+            x.array[..., None] if isinstance(x, ByLane) else x for x in arguments
+        )
 
     def __call__(self) -> None:
         """Run it as Python."""
@@ -31,8 +40,17 @@ class Call:
     @cached_property
     def link(self) -> tuple[int, int]:
         """The addresses of the machine code and of its arguments, which programs may share."""
-        self._block, types = packed(self.arguments)
-        return entry_point(self.function, types), address(self._block)
+        words: list[int] = []
+        forms = pack(self.arguments, words)
+
+        def write(writer: Writer) -> None:
+            arguments = [writer.unpack(form) for form in forms]
+            with writer.inner_function([x.code for x in arguments], apart=False) as received:
+                kinds = (x.kind for x in arguments)
+                writer.call(self.function, list(map(Value, received, kinds)))
+
+        self._block = np.array(words, dtype=np.int64)
+        return entry_point([self.function], forms, write), address(self._block)
 
     def fail(self) -> NoReturn:
         """Raise what the compiled code could not, by repeating the call in Python."""

@@ -1,14 +1,17 @@
-"""Apply a function of plain numbers to every patch."""
+"""Apply a function of plain numbers to every patch, alone or in one pass with others."""
 
-from collections.abc import Callable
-from functools import lru_cache
-from typing import Any, NamedTuple
+import itertools
+from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import cached_property, partial
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from propagule.arrays import Floats, Integers
 from propagule.compiled.calls import Call
-from propagule.compiled.functions import Function, define
+from propagule.compiled.entry_points import address, entry_point, pack
+from propagule.compiled.functions import Function
+from propagule.compiled.loops import Access, Assignment, Loop, write_loop
 
 
 class Whole(NamedTuple):
@@ -27,19 +30,30 @@ class Guard(NamedTuple):
 
 Input = Floats | Whole | int
 
-_READERS = {
-    "shared": "{x}_value",
-    "own": "{x}[patch]",
-    "result": "out[patch]",
-    "column": "{x}[:, patch]",
-    "whole": "{x}",
-}
+
+class Operand(NamedTuple):
+    """A number or array, how a pass reaches it, and where its bytes `start` and `end`."""
+
+    value: Any
+    access: Access
+    start: int = 0
+    end: int = 0
+
+    @property
+    def identity(self) -> tuple[Any, ...]:
+        """Equal for operands that a pass may treat as one."""
+        return self[1:] if self.start else (self.access, self.value)
+
+    def clashes(self, other: "Operand") -> bool:
+        """Whether the two overlap, but not patch for patch."""
+        return self.start < other.end and other.start < self.end and self[1:] != other[1:]
 
 
 class Elementwise(Call):
     """`out[patch] = function(*inputs)` for every patch, or for the patches in `span`.
 
-    An input holds one value for all patches, one for each, or a column for each.
+    An input holds one value for all patches, one for each, or a column for each. `with_lanes` says
+    which of `out` and the inputs have one more, last axis; only `Lanes` gives it.
     """
 
     def __init__(
@@ -49,24 +63,121 @@ class Elementwise(Call):
         *inputs: Input,
         guard: Guard | None = None,
         span: Integers | None = None,
+        with_lanes: Sequence[bool] = (),
     ) -> None:
-        self.out, self.guard = out, guard
-        forms = tuple(_form(given, out) for given in inputs)
-        values = [given.array if isinstance(given, Whole) else given for given in inputs]
-        limits = (float(guard.low), float(guard.high)) if guard else ()
-        spanned = span is not None and out.size > 1
-        loop = _loop(formula, forms, guard is not None, spanned)
-        super().__init__(loop, out, limits, span if spanned else 0, *values)
+        self.function, self.out, self.inputs, self.guard = formula, out, inputs, guard
+        self.arguments = (out, *(x.array if isinstance(x, Whole) else x for x in inputs))
+        self.by_lane, self.span = {}, span if len(out) > 1 else None
+        self.with_lanes = with_lanes or (False,) * len(self.arguments)
 
     def __call__(self) -> None:
-        try:
-            with np.errstate(all="ignore"):
-                super().__call__()
-        except _OutOfRange:
-            assert self.guard is not None
-            inside = (self.out >= self.guard.low) & (self.out <= self.guard.high)
-            patch = int(np.argmin(inside))
-            raise self.guard.complaint(float(self.out[patch]), patch) from None
+        first, last = (0, len(self.out)) if self.span is None else self.span.tolist()
+        with np.errstate(all="ignore"):
+            for out, *inputs in self._each_lane:
+                columns = [_along_patches(given, first, last) for given in inputs]
+                for patch, *arguments in zip(range(first, last), *columns, strict=False):
+                    out[patch] = self.function(*arguments)
+        self.enforce_guard()
+
+    @cached_property
+    def operands(self) -> list[Operand]:
+        """`out`, and then the inputs."""
+        return list(map(_operand, (self.out, *self.inputs), self.with_lanes))
+
+    @cached_property
+    def link(self) -> tuple[int, int]:
+        self._pass = Pass([self])
+        return self._pass.link
+
+    def fail(self) -> NoReturn:
+        self._pass.fail()
+
+    def enforce_guard(self) -> None:
+        """Raise the guard's complaint about the first result outside its range, if any is."""
+        if self.guard is None:
+            return
+        first, last = (0, len(self.out)) if self.span is None else self.span.tolist()
+        results, (low, high, complaint) = self.out[first:last], self.guard
+        if results.size == 1 and low <= results.item() <= high:
+            return
+        for place in np.argwhere(~((results >= low) & (results <= high)))[:1]:
+            raise complaint(float(results[tuple(place)]), first + int(place[0]))
+
+    @cached_property
+    def _each_lane(self) -> list[tuple[Any, ...]]:
+        given = (self.out, *self.inputs)
+        if not self.with_lanes[0]:
+            return [given]
+        return [
+            tuple(
+                _in_lane(x, lane) if has else x
+                for x, has in zip(given, self.with_lanes, strict=True)
+            )
+            for lane in range(self.out.shape[1])
+        ]
+
+
+class Pass(Call):
+    """Elementwise calls over the same patches and lanes, as one loop.
+
+    The results in `unread`, given by their addresses, stay in the processor's registers.
+    """
+
+    def __init__(self, members: Sequence[Elementwise], unread: Collection[int] = ()) -> None:
+        super().__init__(members[0].function)
+        self.arguments = tuple(x for member in members for x in member.arguments)
+        self.members, self._unread = members, unread
+
+    def __call__(self) -> None:
+        for member in self.members:
+            member()
+
+    @cached_property
+    def link(self) -> tuple[int, int]:
+        places: dict[tuple[Any, ...], int] = {}
+        operands, assignments = list[Operand](), []
+        for member in self.members:
+            used = []
+            for operand in member.operands:
+                used.append(places.setdefault(operand.identity, len(operands)))
+                if used[-1] == len(operands):
+                    operands.append(operand)
+            assignments.append(Assignment(used[0], tuple(used[1:]), member.guard is not None))
+        first = self.members[0]
+        written = sorted({assignment.out for assignment in assignments})
+        loop = Loop(
+            tuple(operand.access for operand in operands),
+            tuple(assignments),
+            "one" if len(first.out) == 1 else "all" if first.span is None else "span",
+            first.with_lanes[0],
+            # Whoever put several calls together has seen to this.
+            len(self.members) > 1 or not any(map(operands[0].clashes, operands)),
+            tuple(out for out in written if operands[out].start not in self._unread),
+        )
+        formulas = [member.function for member in self.members]
+        self._block = np.array(self._words(operands), dtype=np.int64)
+        code = entry_point(formulas, loop, partial(write_loop, loop, formulas))
+        return code, address(self._block)
+
+    def fail(self) -> NoReturn:
+        guard_broken, self._block[0] = self._block[0], 0
+        for member in self.members if guard_broken else ():
+            member.enforce_guard()
+        super().fail()
+
+    def _words(self, operands: list[Operand]) -> list[int]:
+        out, span = self.members[0].out, self.members[0].span
+        words = [0, len(out), out.shape[-1], 0 if span is None else address(span)]
+        for value, access, start, _ in operands:
+            if access.part == "whole":
+                pack(value, words)
+            elif access.part == "column":
+                words += (start, len(value), value.strides[0])
+            else:
+                words.append(start)
+        for guard in filter(None, (member.guard for member in self.members)):
+            pack((float(guard.low), float(guard.high)), words)
+        return words
 
 
 def width(*inputs: Input) -> int:
@@ -79,32 +190,28 @@ def same(value: float) -> float:
     return value
 
 
-class _OutOfRange(Exception):
-    pass
+def _operand(given: Input, by_lane: bool) -> Operand:
+    if not isinstance(given, np.ndarray | Whole):
+        return Operand(given, Access("whole", pack(given, [])))
+    array = given.array if isinstance(given, Whole) else given
+    if not array.flags.c_contiguous:
+        raise TypeError("a compiled call needs contiguous arrays")
+    if not isinstance(given, Whole):
+        *column, patches = array.shape[: array.ndim - by_lane]
+        access = Access("column" if column else "number", array.dtype.str, patches > 1, by_lane)
+    elif by_lane:
+        access = Access("column", array.dtype.str, by_lane=True)
+    else:
+        access = Access("whole", pack(array, []))
+    start = address(array)
+    return Operand(array, access, start, start + array.nbytes)
 
 
-def _form(given: Input, out: Floats) -> str:
+def _along_patches(given: Any, first: int, last: int) -> Iterable[Any]:
     if not isinstance(given, np.ndarray):
-        return "whole"
-    if given.ndim == 2:
-        return "column"
-    # Reading through `out` itself lets the compiler vectorise an update in place.
-    return "result" if given is out else "shared" if given.size == 1 else "own"
+        return itertools.repeat(given.array if isinstance(given, Whole) else given)
+    return itertools.repeat(given.T[0]) if given.shape[-1] == 1 else given.T[first:last]
 
 
-@lru_cache(maxsize=1024)
-def _loop(formula: Function, forms: tuple[str, ...], guarded: bool, spanned: bool) -> Function:
-    inputs = {f"x{index}": form for index, form in enumerate(forms)}
-    arguments = ", ".join(_READERS[form].format(x=x) for x, form in inputs.items())
-    patches = "np.uint64(span[0]), np.uint64(span[1])" if spanned else "len(out)"
-    lines = [
-        f"def each_patch(out, limits, span, {', '.join(inputs)}):",
-        *(f"    {x}_value = {x}[0]" for x, form in inputs.items() if form == "shared"),
-        "    inside = True",
-        f"    for patch in range({patches}):",
-        f"        out[patch] = formula({arguments})",
-        *["        inside &= (out[patch] >= limits[0]) & (out[patch] <= limits[1])"] * guarded,
-        "    if not inside:",
-        "        raise OutOfRange",
-    ]
-    return define("\n".join(lines), "each_patch", formula=formula, OutOfRange=_OutOfRange, np=np)
+def _in_lane(given: Any, lane: int) -> Input:
+    return Whole(given.array[..., lane]) if isinstance(given, Whole) else given[..., lane]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from propagule.compiled.functions import _names
+from propagule.compiled.fingerprints import global_names
 from propagule.dispersal import Dispersal
 from propagule.parts.part import Part, as_table, parts_of
 from propagule.sweeps.users_code import is_users, users_classes
@@ -102,7 +102,7 @@ def _as_in_version_1(members: dict[str, Any]) -> dict[str, Any]:
 
 def _read_by(function: types.FunctionType) -> list[Any]:
     """What a function takes from around it, and from the user's modules that it finds there."""
-    names = list(dict.fromkeys(_names(function.__code__)))
+    names = list(dict.fromkeys(global_names(function.__code__)))
     read = [function.__globals__[name] for name in names if name in function.__globals__]
     read += [cell.cell_contents for cell in function.__closure__ or ()]
     modules = [

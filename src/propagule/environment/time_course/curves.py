@@ -14,7 +14,7 @@ import numpy as np
 from propagule.arrays import Floats
 from propagule.compiled.calls import Program
 from propagule.compiled.elementwise import Elementwise, Whole
-from propagule.compiled.functions import Function, fingerprint
+from propagule.compiled.fingerprints import Function, fingerprint
 from propagule.environment.rates import CLOCK, CurrentRate, Derivation, Input, Unknown
 from propagule.environment.time_course.declarations import Declaration, declaration_of
 from propagule.errors import ScenarioError
