@@ -8,9 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from propagule.arrays import Floats, Integers
-from propagule.compiled.calls import Call
-from propagule.compiled.functions import reorders_sums
-from propagule.dispersal.dispersal import Dispersal, Passage, Season, Window
+from propagule.dispersal.convolution.stencil import Kernel, Stencil
+from propagule.dispersal.dispersal import Dispersal, Season, Window
 from propagule.environment.rates import Setting
 from propagule.errors import ScenarioError
 from propagule.landscapes import Landscape
@@ -19,7 +18,6 @@ from propagule.parts.values import OneOrSeveral
 
 # Standard deviations beyond which less than 1e-15 of the larvae travel.
 _REACH = 8
-_BLOCK = 1024
 
 
 class Diffusive(Dispersal, kind="diffusive"):
@@ -81,38 +79,9 @@ class Diffusive(Dispersal, kind="diffusive"):
             matrix = matrix @ shifts(landscape, axis, *self._kernel(landscape, axis))
         return matrix
 
-    def _calls_(self, passage: Passage) -> list[Call]:
-        lattice = passage.environment.setting.landscape
-        assert isinstance(lattice, Lattice)
-        between = [np.zeros_like(passage.larvae) for _ in lattice.shape[1:]]
-        stops, calls = [passage.larvae, *between, passage.settlers], list[Call]()
+    def _stencil_(self, lattice: Lattice) -> Stencil:
+        kernels = []
         for axis in range(len(lattice.shape)):
-            stride, line = math.prod(lattice.shape[:axis]), math.prod(lattice.shape[: axis + 1])
             offsets, shares = self._kernel(lattice, axis)
-            margin = int(abs(offsets).max(initial=0)) * stride
-            start, end = (stop.reshape(-1, line) for stop in stops[axis : axis + 2])
-            kernel = (margin - offsets * stride, shares, lattice.boundary == "periodic")
-            calls.append(Call(convolve, start, *kernel, np.zeros(line + 2 * margin), end))
-        return calls
-
-
-@reorders_sums
-def convolve(
-    lines: Floats, starts: Integers, shares: Floats, periodic: int, padded: Floats, out: Floats
-) -> None:
-    length = lines.shape[1]
-    margin = (len(padded) - length) // 2
-    for line in range(len(lines)):
-        for site in range(length):
-            padded[np.uint64(margin + site)] = lines[line, site]
-            out[line, site] = 0.0
-        for site in range(margin if periodic else 0):
-            padded[site] = padded[length + site]
-            padded[margin + length + site] = padded[margin + site]
-        # A block at a time stays in the processor's cache through all of the kernel.
-        for first in range(0, length, _BLOCK):
-            block = out[line, first : first + _BLOCK]
-            for tap in range(len(shares)):
-                share, source = shares[tap], padded[first + starts[tap] :]
-                for site in range(len(block)):
-                    block[site] += share * source[site]
+            kernels.append(Kernel.on(lattice, (0, offsets) if axis else (offsets,), shares))
+        return Stencil(kernels)

@@ -8,11 +8,13 @@ import numpy as np
 
 from propagule.arrays import Floats
 from propagule.compiled.calls import Call
+from propagule.dispersal.convolution.stencil import Stencil
 from propagule.dispersal.transport import Transport
 from propagule.environment.environment import Environment
 from propagule.environment.rates import Setting
 from propagule.errors import ScenarioError
 from propagule.landscapes import Landscape
+from propagule.landscapes.lattice import Lattice
 from propagule.parts.part import Kind
 from propagule.streams.keys import generator, key_of, step_key
 
@@ -82,6 +84,10 @@ class Dispersal(Kind, family="dispersal"):
 
     def _links_(self, landscape: Landscape) -> int | None:
         """At most how many entries of one step's matrix are not 0."""
+        return None
+
+    def _stencil_(self, lattice: Lattice) -> Stencil | None:
+        """For one that never changes, the moves that larvae make from any patch of a lattice."""
         return None
 
     def _calls_(self, passage: Passage) -> list[Call] | None:

@@ -1,24 +1,36 @@
 """Dispersal that falls off with distance, on any landscape that has distances."""
 
-from typing import Any, Literal
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import StrictBool
 from scipy import sparse
 
+from propagule.arrays import Floats
+from propagule.dispersal.convolution.stencil import Kernel, Stencil
+from propagule.dispersal.convolution.transport import Convolution
 from propagule.dispersal.dispersal import Dispersal, Season, Window
 from propagule.dispersal.species_dispersal import SpeciesDispersal
 from propagule.environment.rates import Setting
 from propagule.errors import ScenarioError, warn
 from propagule.landscapes import Landscape
-from propagule.landscapes.distances import Along, most_pairs_within, pairs_within
+from propagule.landscapes.distances import Along, most_pairs_within, offsets_within, pairs_within
+from propagule.landscapes.lattice import Lattice
 from propagule.parts.values import Fraction, Positive
 
-# Each shape as a function of distance / scale, and where it has fallen to about 1e-9.
-_SHAPES: dict[str, tuple[Any, float]] = {
-    "exponential": (lambda x: np.exp(-x), 21),
-    "gaussian": (lambda x: np.exp(-(x**2) / 2), 6.5),
-    "cauchy": (lambda x: 1 / (1 + x**2), 32_000),
+
+class _Shape(NamedTuple):
+    """A function of the distance in scales, and where it has fallen to about 1e-9."""
+
+    weight: Callable[[Floats], Floats]
+    reach: float
+
+
+_SHAPES = {
+    "exponential": _Shape(lambda scales: np.exp(-scales), 21),
+    "gaussian": _Shape(lambda scales: np.exp(-(scales**2) / 2), 6.5),
+    "cauchy": _Shape(lambda scales: 1 / (1 + scales**2), 32_000),
 }
 
 
@@ -54,11 +66,17 @@ class DistanceKernel(Dispersal, kind="distance-kernel"):
 
     @property
     def _cutoff(self) -> float:
-        return self.cutoff or _SHAPES[self.shape][1] * self.scale
+        return self.cutoff or _SHAPES[self.shape].reach * self.scale
 
     def _check_(self, setting: Setting, spawning: Window | None) -> None:
         transport = SpeciesDispersal(self, setting.landscape, spawning).transport(Season(spawning))
-        sent = transport.direct.sum(axis=1).max()
+        if self.normalize:
+            return
+        if isinstance(transport, Convolution):
+            (kernel,) = transport.stencil.kernels
+            sent = self.retention + kernel.share_ashore().max()
+        else:
+            sent = transport.direct.sum(axis=1).max()
         if sent > 1 + 1e-9:
             warn(
                 f"With peak = {self.peak:g}, a patch sends out {sent:.3g} times the larvae it has."
@@ -71,9 +89,18 @@ class DistanceKernel(Dispersal, kind="distance-kernel"):
         return most_pairs_within(landscape, self._cutoff, self.along)
 
     def connectivity(self, landscape: Landscape, season: Season) -> Any:
-        kernel, _ = _SHAPES[self.shape]
         source, destination, distance = pairs_within(landscape, self._cutoff, self.along)
-        share = kernel(distance / self.scale)
+        share = _SHAPES[self.shape].weight(distance / self.scale)
         share *= 1 / np.bincount(source, share)[source] if self.peak is None else self.peak
         dispersed = sparse.csr_array((share, (source, destination)), (landscape.size,) * 2)
         return self.retention * sparse.eye_array(landscape.size) + (1 - self.retention) * dispersed
+
+    def _stencil_(self, lattice: Lattice) -> Stencil:
+        offsets, distance = offsets_within(lattice, self._cutoff, self.along)
+        weights, leaving = _SHAPES[self.shape].weight(distance / self.scale), 1 - self.retention
+        if self.peak is None and lattice.boundary == "absorbing":
+            # Near an edge, fewer patches share the larvae.
+            kernel = Kernel.on(lattice, offsets, weights)
+            return Stencil([kernel], leaving / kernel.share_ashore(), self.retention)
+        peak = 1 / weights.sum() if self.peak is None else self.peak
+        return Stencil([Kernel.on(lattice, offsets, leaving * peak * weights)], 1.0, self.retention)

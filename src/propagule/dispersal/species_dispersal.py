@@ -1,14 +1,17 @@
 """A dispersal mode as one species meets it: all that engines and analyses ask of dispersal."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from propagule.compiled.calls import Call, PythonCall
+from propagule.dispersal.convolution.stencil import Stencil
+from propagule.dispersal.convolution.transport import Convolution
 from propagule.dispersal.dispersal import Dispersal, Passage, Season, Window
 from propagule.dispersal.transport import Transport
 from propagule.environment.rates import Setting
 from propagule.errors import ScenarioError, within
 from propagule.landscapes import Landscape
+from propagule.landscapes.lattice import Lattice
 from propagule.parts.kinds import declared
 from propagule.parts.values import whole_number
 
@@ -48,7 +51,7 @@ class SpeciesDispersal:
         """At most how many direct links one step's transport has, known without building it."""
         every_pair = self.landscape.size**2
         links = self._declared("_links_", self.landscape)
-        if links is None and not self.varies:
+        if links is None and not self.varies and self._stencil() is None:
             links = self.transport(Season(self.spawning)).direct.nnz
         return every_pair if links is None else min(int(links), every_pair)
 
@@ -67,7 +70,10 @@ class SpeciesDispersal:
         kept = self.mode._kept_(self.landscape)
         if key in kept:
             return kept[key]
-        transport = self._checked(self.mode.connectivity(self.landscape, season))
+        if (stencil := self._stencil()) is not None:
+            kept[key] = Convolution(stencil, self.links, partial(self._from_matrix, season))
+            return kept[key]
+        transport = self._from_matrix(season)
         if season._drawn_ and (self._declared_period or self._declared("_random_") is False):
             raise ScenarioError(
                 f"{type(self.mode).__name__} draws from season.rng, so it is random and has no "
@@ -102,6 +108,14 @@ class SpeciesDispersal:
         if not declared(type(self.mode), hook, about="connectivity"):
             return None
         return getattr(self.mode, hook)(*arguments)
+
+    def _stencil(self) -> Stencil | None:
+        on_lattice = isinstance(self.landscape, Lattice) and self.landscape.size > 1
+        steady = self._declared_period == 1
+        return self._declared("_stencil_", self.landscape) if on_lattice and steady else None
+
+    def _from_matrix(self, season: Season) -> Transport:
+        return self._checked(self.mode.connectivity(self.landscape, season))
 
     def _checked(self, connectivity: Any) -> Transport:
         with within(f"{type(self.mode).__name__}.connectivity()"):

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from propagule.dispersal.convolution.stencil import Kernel, Stencil
 from propagule.dispersal.dispersal import Dispersal, Season, Window
 from propagule.environment.rates import Setting
 from propagule.errors import ScenarioError
 from propagule.landscapes import Landscape
+from propagule.landscapes.lattice import Lattice
 from propagule.parts.values import Fraction
 
 
@@ -37,3 +39,10 @@ class SteppingStone(Dispersal, kind="stepping-stone"):
         exits = landscape._exits_
         leaving = sparse.diags_array((1 - self.retention) / np.where(exits > 0, exits, 1))
         return self.retention * sparse.eye_array(landscape.size) + leaving @ landscape.adjacency
+
+    def _stencil_(self, lattice: Lattice) -> Stencil:
+        axes = np.eye(len(lattice.shape), dtype=np.int64)
+        moves = np.column_stack([np.zeros_like(axes[0]), axes, -axes])
+        neighbours = 2 * len(axes)
+        shares = np.r_[self.retention, np.full(neighbours, (1 - self.retention) / neighbours)]
+        return Stencil([Kernel.on(lattice, list(moves), shares)])

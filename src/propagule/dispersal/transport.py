@@ -1,6 +1,5 @@
 """Connectivity in the form that the engines apply: direct links, plus an optional common pool."""
 
-from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -12,12 +11,11 @@ from propagule.compiled.functions import reorders_sums
 from propagule.errors import ScenarioError
 
 
-@dataclass(frozen=True)
 class Transport:
     """connectivity[source, destination] = direct[source, destination] + pooled[destination]."""
 
-    direct: sparse.csc_array
-    pooled: Floats | None = None
+    def __init__(self, direct: sparse.csc_array, pooled: Floats | None = None) -> None:
+        self.direct, self.pooled = direct, pooled
 
     @classmethod
     def of(cls, connectivity: Any, size: int) -> Self:
@@ -40,6 +38,11 @@ class Transport:
         if self.pooled is None:
             return arrivals
         return arrivals + larvae.sum(axis=-1, keepdims=True) * self.pooled  # type: ignore[no-any-return]
+
+    def sources_of(self, patch: int) -> tuple[Integers, Floats]:
+        """The patches with a direct link to this one, and the share that each sends along it."""
+        links = slice(*self.direct.indptr[patch : patch + 2])
+        return self.direct.indices[links], self.direct.data[links]
 
     def toarray(self) -> Floats:
         """The whole matrix."""

@@ -12,6 +12,8 @@ from propagule.landscapes.lattice import Lattice
 from propagule.limits import MOST_LINKS
 
 Along = Literal["space", "edges"]
+# A patch at exactly the reach is within it, even if 3 × 0.1 comes to a little over 0.3.
+_ROUNDING = 1 + 1e-12
 
 
 def pairs_within(
@@ -29,23 +31,44 @@ def pairs_within(
     tree = geometry.tree()
     sample = geometry.points[:: max(1, landscape.size // 200)]
     _check_size(tree.query_ball_point(sample, reach, return_length=True).mean() * landscape.size)
-    first, second = tree.query_pairs(reach * (1 + 1e-12), output_type="ndarray").T
+    first, second = tree.query_pairs(reach * _ROUNDING, output_type="ndarray").T
     itself = np.arange(landscape.size)
     source, destination = np.r_[first, second, itself], np.r_[second, first, itself]
     distance = geometry.distance(source, destination)
-    near = distance <= reach * (1 + 1e-12)
+    near = distance <= reach * _ROUNDING
     return source[near], destination[near], distance[near]
+
+
+def offsets_within(
+    lattice: Lattice, reach: float, along: Along | None = None
+) -> tuple[list[Integers], Floats]:
+    """The moves along each axis that stay within reach of any patch, and their distances."""
+    sites = math.floor(min(reach / lattice.spacing * _ROUNDING, lattice.size))
+    ranges = []
+    for count in lattice.shape:
+        # Round a ring each patch is reached once, by the shorter way.
+        back, forth = (count // 2, (count - 1) // 2)
+        if lattice.boundary == "absorbing":
+            back = forth = count - 1
+        ranges.append(np.arange(-min(back, sites), min(forth, sites) + 1))
+    moves = np.meshgrid(*ranges, sparse=True)
+    if along == "edges":
+        distance = lattice.spacing * np.asarray(sum(abs(move) for move in moves))
+    else:
+        distance = lattice.spacing * np.sqrt(sum(move**2 for move in moves))
+    near = distance <= reach * _ROUNDING
+    return [np.broadcast_to(move, near.shape)[near] for move in moves], distance[near]
 
 
 def most_pairs_within(landscape: Landscape, reach: float, along: Along | None = None) -> int:
     """A bound on the number of `pairs_within`, found without listing them."""
     if isinstance(landscape, Lattice):
-        width = 2 * math.floor(min(reach / landscape.spacing * (1 + 1e-12), landscape.size)) + 1
+        width = 2 * math.floor(min(reach / landscape.spacing * _ROUNDING, landscape.size)) + 1
         return landscape.size * math.prod(min(width, count) for count in landscape.shape)
     if along == "edges" or landscape._geometry_ is None:
         return landscape.size**2
     tree = landscape._geometry_.tree()
-    return int(tree.count_neighbors(tree, reach * (1 + 1e-12)))
+    return int(tree.count_neighbors(tree, reach * _ROUNDING))
 
 
 def _along_edges(landscape: Landscape, reach: float) -> tuple[Integers, Integers, Floats]:
@@ -56,7 +79,7 @@ def _along_edges(landscape: Landscape, reach: float) -> tuple[Integers, Integers
     lengths = landscape._edge_matrix_("length")
     found, count = [], 0
     for block in np.array_split(np.arange(landscape.size), 1 + landscape.size**2 // 10**7):
-        distance = dijkstra(lengths, indices=block, limit=reach)
+        distance = dijkstra(lengths, indices=block, limit=reach * _ROUNDING)
         row, destination = np.nonzero(np.isfinite(distance))
         found.append((block[row], destination, distance[row, destination]))
         _check_size(count := count + len(row))

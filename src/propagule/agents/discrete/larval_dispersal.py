@@ -3,7 +3,6 @@
 import random
 from collections import defaultdict
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,15 +15,6 @@ from propagule.errors import RunError, ScenarioError
 
 # In place of a source: the common pool, which all patches feed.
 _POOL = -1
-
-
-class _Flows(NamedTuple):
-    """The larvae on each link, grouped by destination, and those that came through the pool."""
-
-    first_links: list[int]
-    sources: list[int]
-    larvae: list[float]
-    from_pool: list[float]
 
 
 class LarvalDispersal:
@@ -54,34 +44,30 @@ class LarvalDispersal:
         """Where some of a patch's arrivals came from, at random; None if none came."""
         if not (count and self.at(patch)):
             return [None] * count
-        routes: list[Origin] = []
+        windows: list[Window | None] = []
+        sources: list[int] = []
         larvae: list[float] = []
-        for window, flows in self._flows.items():
-            links = slice(flows.first_links[patch], flows.first_links[patch + 1])
-            routes += [(window, source) for source in (*flows.sources[links], _POOL)]
-            larvae += (*flows.larvae[links], flows.from_pool[patch])
-        return [
-            (window, self._draw_from_pool(window, rng) if source == _POOL else source)
-            for window, source in rng.choices(routes, larvae, k=count)
-        ]
+        for window, released in self._released.items():
+            transport = self._transports[window]
+            linked, shares = transport.sources_of(patch)
+            pooled = 0.0 if transport.pooled is None else transport.pooled[patch]
+            windows += [window] * (len(linked) + 1)
+            sources += (*linked.tolist(), _POOL)
+            larvae += (*(shares * released[linked]).tolist(), pooled * self._totals[window])
+        origins: list[Origin | None] = []
+        for route in rng.choices(range(len(sources)), larvae, k=count):
+            window, source = windows[route], sources[route]
+            origins.append(
+                (window, self._draw_from_pool(window, rng) if source == _POOL else source)
+            )
+        return origins
 
     def _draw_from_pool(self, window: Window | None, rng: random.Random) -> int:
         return rng.choices(range(len(self._arrivals)), cum_weights=self._pools[window])[0]
 
     @cached_property
-    def _flows(self) -> dict[Window | None, _Flows]:
-        flows = {}
-        for window, larvae in self._released.items():
-            direct, pooled = self._transports[window].direct, self._transports[window].pooled
-            carried = direct.data * larvae[direct.indices]
-            from_pool = np.zeros(len(larvae)) if pooled is None else pooled * larvae.sum()
-            flows[window] = _Flows(
-                direct.indptr.tolist(),
-                direct.indices.tolist(),
-                carried.tolist(),
-                from_pool.tolist(),
-            )
-        return flows
+    def _totals(self) -> dict[Window | None, float]:
+        return {window: float(larvae.sum()) for window, larvae in self._released.items()}
 
     @cached_property
     def _pools(self) -> dict[Window | None, list[float]]:
