@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from support import assert_engines_agree
+from scipy import sparse
+from support import assert_engines_agree, one_species
 
 import propagule as pg
 from propagule.community import Community
@@ -23,6 +24,9 @@ class Turning(pg.Dispersal):
 
 
 class Declared(Turning):
+    def connectivity(self, landscape, season):
+        return YEARS[int(season.step) % self.period]
+
     def _period_(self):
         return self.period
 
@@ -56,7 +60,7 @@ def scenario_with(mode):
         (pg.Matrix(YEARS, sources="rows", order="cycle"), False, 3, 3),
         (pg.Matrix(YEARS, sources="rows", order="resample"), True, None, 3),
         (Steady(), False, 1, 1),
-        (Turning(), True, None, None),
+        (Turning(), False, 3, 3),
         (Declared(), False, 3, 3),
         (Gusty(spread=1), True, None, None),
     ],
@@ -80,3 +84,71 @@ def test_a_period_is_refused_for_a_mode_that_draws():
 
     with pytest.raises(pg.ScenarioError, match=r"draws from season\.rng"):
         pg.run(scenario_with(Lying(spread=1)), seed=1)
+
+
+def guarded(season):
+    try:
+        return int(season.step) // 50
+    except Exception:
+        return 0
+
+
+@pytest.mark.parametrize(
+    ("year", "period"),
+    [
+        (lambda season: (season.step + 1) % 2, 2),
+        (lambda season: (2 * season.step - 1) // 5 % 3, 15),
+        (lambda season: season.step % 3 if season.step % 2 else 0, 6),
+        (lambda season: np.mod(season.step, 3), 3),
+        (lambda season: season.step % 2 if season.step < 5000 else 2, None),
+        (lambda season: 1 if season.step == 5000 else 0, None),
+        (lambda season: 1 if season.step else 0, None),
+        (lambda season: int(np.sin(season.step) > 0), None),
+        (lambda season: season.rng.integers(2) if season.step % 2 else 0, None),
+        (lambda season: season.step % 10**6 // 10**4, None),
+        (lambda season: season.step % 20 // 3, None),  # There is no such year after the run's end.
+        (guarded, None),
+    ],
+)
+def test_a_period_is_found_only_where_it_is_certain(year, period):
+    class Yearly(pg.Dispersal):
+        def connectivity(self, landscape, season):
+            return YEARS[year(season)]
+
+    scenario = scenario_with(Yearly())
+    assert Community(scenario).species[0].dispersal.period == period
+    assert_engines_agree(scenario)
+
+
+def test_a_periodic_mode_is_not_asked_again_at_every_step():
+    asked = []
+
+    class Counted(pg.Dispersal):
+        def connectivity(self, landscape, season):
+            asked.append(1)
+            return YEARS[season.step % 3]
+
+    pg.run(scenario_with(Counted()).with_values({"steps": 500}), seed=1)
+    assert 3 <= len(asked) < 20
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.csc_array])
+def test_a_matrix_that_is_changed_in_place_is_read_again(form):
+    matrix = form(np.eye(2))
+
+    class Fading(pg.Dispersal):
+        def connectivity(self, landscape, season):
+            matrix[0, 0] = matrix[1, 1] = 1 / (1 + int(season.step) % 2)
+            return matrix
+
+    result = pg.run(one_species(patches=2, steps=4, initial=8, scenario={"dispersal": Fading()}))
+    assert result.total.values.ravel().tolist() == [16, 16, 8, 8, 4]
+
+
+def test_a_subclass_of_eddies_with_its_own_connectivity_is_random():
+    class Weak(pg.PacketEddy):
+        def connectivity(self, landscape, season):
+            return 0.5 * super().connectivity(landscape, season)
+
+    scenario = scenario_with(Weak(eddy_size=5, eddy_lifetime=14, spread=3))
+    assert Community(scenario).species[0].dispersal.random

@@ -45,7 +45,7 @@ class Season:
     def rng(self) -> np.random.Generator:
         """Random numbers for this step: the same for every species, and on both engines."""
         self._drawn_ = True
-        return generator(step_key(self._replicate_, _DISPERSAL, self.step))
+        return generator(step_key(self._replicate_, _DISPERSAL, int(self.step)))
 
 
 class Passage(NamedTuple):
@@ -55,6 +55,13 @@ class Passage(NamedTuple):
     settlers: Floats
     spawning: Window | None
     environment: Environment
+
+
+class Kept(NamedTuple):
+    """Transports that recur, by spawning window: at a step of a period, or as a found cycle."""
+
+    at_step: dict[tuple[Window | None, int], Transport]
+    cycles: dict[Window | None, list[Transport] | None]
 
 
 class Dispersal(Kind, family="dispersal"):
@@ -94,9 +101,9 @@ class Dispersal(Kind, family="dispersal"):
         """A way to the same settlers that is cheaper for the fast path than the matrix."""
         return None
 
-    def _kept_(self, landscape: Landscape) -> dict[tuple[Window | None, int], Transport]:
-        """The transports that recur, by window and step, shared by scenarios with this mode."""
+    def _kept_(self, landscape: Landscape) -> Kept:
+        """What has been worked out on this landscape, for all scenarios that share the mode."""
         kept = self.__dict__.get("_kept")
         if kept is None or kept[0] is not landscape:
-            kept = self.__dict__["_kept"] = (landscape, {})
+            kept = self.__dict__["_kept"] = (landscape, Kept({}, {}))
         return kept[1]

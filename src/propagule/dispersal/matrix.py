@@ -9,10 +9,10 @@ from pydantic import Field, StrictBool, StrictFloat, StrictInt
 from scipy import sparse
 
 from propagule import readers
-from propagule.arrays import Floats, Integers
+from propagule.arrays import Floats
 from propagule.compiled.calls import Call
 from propagule.dispersal.dispersal import Dispersal, Passage, Season, Window
-from propagule.dispersal.transport import gather
+from propagule.dispersal.stacks import stack_call
 from propagule.environment.environment import Environment, drawn_year
 from propagule.environment.rates import Setting, Ticks
 from propagule.environment.series import Order, check_length
@@ -129,10 +129,8 @@ class Matrix(Dispersal, TableOptions, kind="matrix"):
         years = aligned(self, passage.environment.setting.landscape).matrices
         if len(years) == 1:
             return None
-        stack = sparse.hstack(years, format="csc")
-        links = (stack.indptr.astype(np.int64), stack.indices.astype(np.int64), stack.data)
         year = self._year(passage.environment)
-        return [Call(gather_year, passage.larvae, year, *links, passage.settlers)]
+        return [stack_call(years, year, passage.larvae, passage.settlers)]
 
 
 def aligned(mode: Matrix, landscape: Landscape) -> "readers.Connectivity":
@@ -142,18 +140,6 @@ def aligned(mode: Matrix, landscape: Landscape) -> "readers.Connectivity":
         matrices = mode.data.aligned(landscape.labels, landscape.size)
         kept = vars(mode)["_aligned"] = (landscape, matrices)
     return kept[1]
-
-
-def gather_year(
-    larvae: Floats,
-    year: Floats,
-    starts: Integers,
-    sources: Integers,
-    shares: Floats,
-    settlers: Floats,
-) -> None:
-    first = int(year[0]) * larvae.shape[1] % (len(starts) - 1)
-    gather(larvae, starts[first:], sources, shares, settlers)
 
 
 def _from_links(table: Mapping[str, Any]) -> Any:

@@ -1,5 +1,6 @@
 """Connectivity in the form that the engines apply: direct links, plus an optional common pool."""
 
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -23,7 +24,7 @@ class Transport:
         if isinstance(connectivity, cls):
             return connectivity
         try:
-            direct = sparse.csc_array(connectivity, dtype=np.float64)
+            direct = sparse.csc_array(connectivity, dtype=np.float64, copy=True)
         except (TypeError, ValueError):
             raise ScenarioError(f"gave {type(connectivity).__name__}, not a matrix.") from None
         if direct.shape != (size, size):
@@ -34,10 +35,15 @@ class Transport:
 
     def carry(self, larvae: Floats) -> Floats:
         """The arrivals at each patch."""
-        arrivals: Floats = larvae @ self.direct
+        arrivals: Floats = (self._by_destination @ larvae.T).T
         if self.pooled is None:
             return arrivals
         return arrivals + larvae.sum(axis=-1, keepdims=True) * self.pooled  # type: ignore[no-any-return]
+
+    @cached_property
+    def _by_destination(self) -> sparse.csr_array:
+        """Kept, since transposing takes SciPy longer than multiplying by a small matrix does."""
+        return self.direct.T
 
     def sources_of(self, patch: int) -> tuple[Integers, Floats]:
         """The patches with a direct link to this one, and the share that each sends along it."""

@@ -9,13 +9,14 @@ import numpy as np
 from propagule.arrays import Floats, Integers
 from propagule.compiled.calls import Call
 from propagule.compiled.functions import machine_code, subroutine
-from propagule.environment import spatial
+from propagule.environment import circulant, spatial
 from propagule.environment.correlations import square_root
 from propagule.environment.noise_source import FADED, NoiseSource
 from propagule.environment.random_signal import interval_of
 from propagule.environment.rates import Setting
 from propagule.environment.uneven_noise import draw_uneven, stacked
 from propagule.errors import ScenarioError, listing, warn, within
+from propagule.landscapes import Landscape
 from propagule.streams.clock import Clock
 from propagule.streams.continuous import normal
 from propagule.streams.keys import key_of, step_key
@@ -53,15 +54,12 @@ class NoiseGroup:
         self._memory = np.column_stack(np.broadcast_arrays(*memories))
         self._first, self._later = self._mixtures(correlations)
         self._fields = [spatial.INDEPENDENT] * len(sources)
+        self._waves: list[circulant.Waves] = []
         if in_space:
             ranges = {source.signal.correlation_range for source in sources}
             distance = self._shared("correlation_range", ranges)
             if distance is not None and setting.landscape.size > 1:
-                with within(self._paths[0], "correlation_range"):
-                    self._fields = [
-                        spatial.regressions(setting.landscape, distance, correlation)
-                        for correlation in self._correlations_at_range(sources)
-                    ]
+                self._correlate_in_space(setting.landscape, distance, sources)
 
     @property
     def memory(self) -> float:
@@ -78,6 +76,8 @@ class NoiseGroup:
         keys = np.array([key_of(name) for name in self.names])
         stream = (clock.replicate, keys, tick, self.drawn)
         field, mixing = self._fields[0], (self._first, self._later, self._memory)
+        if self._waves:
+            return circulant.draw_call(self.values, stream, mixing, self._waves)
         if len(keys) == 1 and not self._memory.any() and field is spatial.INDEPENDENT:
             return Call(draw_white, self.values[0], *stream)
         fresh = np.zeros_like(self.values)
@@ -119,6 +119,17 @@ class NoiseGroup:
         return first, square_root(
             innovations, f"{impossible} with such different autocorrelations."
         )
+
+    def _correlate_in_space(
+        self, landscape: Landscape, distance: float, sources: Sequence[NoiseSource]
+    ) -> None:
+        wanted = self._correlations_at_range(sources)
+        waves = [circulant.waves(landscape, distance, there) for there in wanted]
+        if all(waves):
+            self._waves = list(filter(None, waves))
+            return
+        with within(self._paths[0], "correlation_range"):
+            self._fields = [spatial.regressions(landscape, distance, there) for there in wanted]
 
     def _correlations_at_range(self, sources: Sequence[NoiseSource]) -> list[float]:
         """What each fresh field needs at the correlation range, for the mixtures to be right."""

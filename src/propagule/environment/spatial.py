@@ -86,8 +86,6 @@ def _round_a_torus(points: Floats, period: Floats, distance: float, fading: floa
     chords = Geometry(np.hstack([radii * np.cos(angles), radii * np.sin(angles)]))
     arcs = np.minimum(distance, period / 2)
     reach = distance * np.mean(2 * radii * np.sin(arcs / radii / 2) / arcs) / fading
-    if len(points) > EXACT_UP_TO:
-        return _on_neighbours(chords, reach)
     patches = np.arange(len(points))
     return _on_all(np.exp(-chords.distance(patches[:, None], patches) / reach))
 

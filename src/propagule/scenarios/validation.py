@@ -11,7 +11,7 @@ import numpy as np
 
 from propagule.arrays import Floats
 from propagule.dispersal.agreement import check_same_years, patch_labels
-from propagule.dispersal.species_dispersal import check_dispersal
+from propagule.dispersal.species_dispersal import SpeciesDispersal
 from propagule.errors import ScenarioError, dotted, suggestion, within
 from propagule.recruitment.rule import ROUNDING
 from propagule.scenarios import rates
@@ -141,7 +141,7 @@ class _Rates:
         mode = dispersal_of(species, self.scenario.dispersal)
         owner = dotted("species", species.name) if species.dispersal else ""
         with within(owner, "dispersal"):
-            check_dispersal(mode, self.environment.setting, species.spawning)
+            SpeciesDispersal(mode, self.landscape, species.spawning).check(self.environment.setting)
 
     def _check_rates(self, species: Species) -> None:
         path = dotted("species", species.name)
