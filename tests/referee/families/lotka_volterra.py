@@ -18,7 +18,7 @@ def competition_matrix(dice, count):
 
 
 def species_count(dice):
-    return dice.choices([2, 3, 4, 5, 6, 7], weights=[8, 8, 4, 1, 0.5, 0.5])[0]
+    return dice.choices([2, 3, 4, 5, 6, 7], weights=[7, 7, 4, 1, 2, 3])[0]
 
 
 def answered(scenario, assembly, noise, verdict=None):
