@@ -5,7 +5,7 @@ from propagule.analysis.invasion.thresholds import threshold
 from propagule.analysis.measures.extinction import extinction
 from propagule.analysis.measures.inflation import inflation
 from propagule.analysis.measures.variance import variance_components
-from propagule.analysis.partition.mechanisms import partition
+from propagule.analysis.partition.partitioning import partition
 
 __all__ = [
     "extinction",

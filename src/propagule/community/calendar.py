@@ -1,5 +1,7 @@
 """Continuous time as a run of windows, inside which no rate jumps and no pulse can hide."""
 
+import math
+from collections.abc import Iterable, Sequence
 from typing import Self
 
 import numpy as np
@@ -23,6 +25,8 @@ _RESOLUTION, _WINDOWS_IN_PERIOD = 0.05, 40
 _WINDOWS_IN_STEP = 10
 # A pulse that may come at any time is met by this many steps, or windows of individuals.
 _STEPS_IN_PULSE, _WINDOWS_IN_PULSE = 2, 8
+# The points in a panel of a quadrature, which is then exact for polynomials up to degree 7.
+_GAUSS_POINTS = 4
 
 
 class Calendar:
@@ -65,6 +69,38 @@ class Calendar:
             breaks, self._complete_until = self._pulses.stops_until(time * SAME_MOMENT)
             self._stops = np.union1d(self._appointments, breaks)
         return self._stops
+
+    def pulses_between(self, start: float, end: float) -> Floats:
+        """The jumps and turns of functions of time, in order."""
+        return self._breaks_between(start, end, self._pulses.cycles)
+
+    def quadrature(
+        self, start: float, end: float, longest: float, fewest: int = 1
+    ) -> tuple[Floats, Floats]:
+        """Times and weights that integrate any rate from `start` to `end`, jumps and all.
+
+        Each window is cut into panels, at least the `fewest` and none over the `longest`.
+        """
+        edges = np.r_[start, self._breaks_between(start, end, self.cycles.tolist()), end]
+        lengths = np.diff(edges)
+        panels = np.maximum(np.ceil(lengths / longest / SAME_MOMENT), fewest).astype(np.int64)
+        widths = np.repeat(lengths / panels, panels)
+        number = np.arange(len(widths)) - np.repeat(np.cumsum(panels) - panels, panels)
+        starts = np.repeat(edges[:-1], panels) + number * widths
+        nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
+        times = starts[:, None] + np.outer(widths, (nodes + 1) / 2)
+        return times.ravel(), np.outer(widths, weights / 2).ravel()
+
+    def _breaks_between(
+        self, start: float, end: float, cycles: Iterable[Sequence[float]]
+    ) -> Floats:
+        breaks = [np.setdiff1d(self.stops_until(end), self._appointments)]
+        for interval, phase in cycles:
+            first, last = (math.ceil((time + phase) / interval) for time in (start, end))
+            breaks.append(np.arange(first, last) * interval - phase)
+        times = np.unique(np.concatenate(breaks))
+        times = times[(times > start) & (times * SAME_MOMENT < end)]
+        return times[times > np.r_[start, times[:-1]] * SAME_MOMENT]
 
 
 @machine_code

@@ -1,23 +1,37 @@
-"""Replays in continuous time, where growth is the per-capita rate averaged over random moments."""
+"""Replays in continuous time, where growth is the per-capita rate averaged over moments."""
 
 import copy
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from propagule.analysis.invasion.growth_rates import power_of_two
-from propagule.analysis.invasion.long_run import Group, LongRun
-from propagule.analysis.invasion.trials import ContinuousTrial, in_bursts, work_of
-from propagule.analysis.partition.factors import Recording, Source
+from propagule.analysis.partition.invasions import (
+    ContinuousTrial,
+    Group,
+    Invasion,
+    Trials,
+    in_bursts,
+)
+from propagule.analysis.partition.pairings import PatchPairs, TimePairs
+from propagule.analysis.partition.recording import BATCH, Recording
 from propagule.analysis.partition.replay import Growth, Replay
 from propagule.arrays import Floats, Integers
+from propagule.community import Community
+from propagule.community.calendar import Calendar
 from propagule.community.species_rates import Feeding, SpeciesRates
+from propagule.community.timing import timing_of
 from propagule.compiled.calls import Call, Program
-from propagule.environment.rates import JUMPING, PER_REPLICATE, SMOOTH
+from propagule.environment.environment import constant
+from propagule.environment.rates import JUMPING, SMOOTH, CurrentRate
 from propagule.fast.continuous.vital_rates import VitalRates
 
 _RATES = ("birth", "death", "growth")
+# A sample has at least this many frames in a cycle.
+_FRAMES_IN_CYCLE = 32
+# At a fineness of 1, quadrature splits a cycle into this many panels, and each window into this.
+_PANELS_IN_CYCLE, _PANELS_IN_WINDOW = 32, 1
 
 
 class ContinuousReplay(Replay):
@@ -25,26 +39,80 @@ class ContinuousReplay(Replay):
 
     trial: ContinuousTrial
 
-    def __init__(self, long_run: LongRun, closed: Group) -> None:
-        self.trial = ContinuousTrial(long_run, long_run.community(closed))
-        self.spacing = min(self.trial.time_scale, power_of_two(long_run.period / 32 or np.inf))
-        # A second community meets the same weather, at the moments that the first was seen.
-        self._community = community = long_run.community(closed)
-        self.recording = recording = Recording(long_run.shares)
-        stand_in, count = copy.copy(community), len(community.species)
-        stand_in.species = [self._recorded(species) for species in community.species]
-        stand_in.parameters = {
-            name: [recording.add_rate(name, rate) for rate in rates]
-            for name, rates in community.parameters.items()
-        }
-        self.environment = [*_RATES, "crowding", *Feeding._fields, *community.parameters]
+    def __init__(self, trials: Trials) -> None:
+        self.trial, shares = trials.continuous(), trials.long_run.shares
+        # A second community meets the same environment, at the moments that the first was seen.
+        self._community = community = trials.community()
+        self.timing, self._calendar = timing_of(community), Calendar.of(community)
+        in_cycle = self.timing.longest_cycle / _FRAMES_IN_CYCLE
+        self.spacing = min(self.trial.time_scale, in_cycle or math.inf)
+        self.recording, count = Recording(shares), len(community.species)
+
+        stand_in = self._stand_in(community)
+        self.environment = [*_RATES, "crowding", *Feeding._fields, *stand_in.parameters]
         self.competition = ["densities", "resources"]
-        self._seen, self._state = np.zeros((2, *self.trial.state.shape))
-        recording.add("densities", self._seen[:count], crowding=1, into=self._state[:count])
+        self._seen, state = np.zeros((2, *self.trial.state.shape))
+        self.recording.add("densities", self._seen[:count], crowding=1, into=state[:count])
         if community.resources:
-            recording.add("resources", self._seen[count:], crowding=-1, into=self._state[count:])
-        self._vital = VitalRates(stand_in, self._state)
-        self._growth = np.zeros((2, count))
+            self.recording.add("resources", self._seen[count:], crowding=-1, into=state[count:])
+
+        vital = VitalRates(stand_in, state)
+        self._results, self._patch_weights = np.zeros((BATCH, 2 * count)), shares.copy()
+        rates = (vital.rates.gain, vital.rates.loss, state, self._patch_weights)
+        average = Call(_average_over_patches, *rates, self.recording.position, self._results)
+        self._evaluation = [*vital.own_calls, average]
+
+    def begin(self, invasion: Invasion, residents: Group, replicate: int) -> None:
+        super().begin(invasion, residents, replicate)
+        invasion.start_environment(self._community, replicate)
+        self._now = 0.0
+
+    def wait(self, time: float) -> Iterator[float]:
+        self._now += time
+        return super().wait(time)
+
+    def record_sample(self, length: float, rng: np.random.Generator) -> Growth:
+        """A frame at a random moment of each short interval, and of each part of a pulse."""
+        start, end = self._now, self._now + length
+        grid = np.linspace(start, end, math.ceil(length / self.spacing) + 1)
+        edges = np.union1d(grid, self._calendar.pulses_between(start, end))
+        widths = np.diff(edges)
+        yield from self._record(edges[:-1] + widths * rng.uniform(size=len(widths)), widths, end)
+        frames, shares = np.arange(len(widths)), self.recording.shares
+        self.recording.hold((), 1.0)
+        as_it_was = TimePairs(frames, frames, self.recording.weights)
+        rates = yield from self._mean(as_it_was, [PatchPairs(np.arange(len(shares)), 0, shares)])
+        return np.asarray(rates[1])
+
+    def record_cycle(self, length: float, fineness: int) -> Iterator[float]:
+        start, end = self._now, self._now + length
+        longest, fewest = length / _PANELS_IN_CYCLE / fineness, _PANELS_IN_WINDOW * fineness
+        return self._record(*self._calendar.quadrature(start, end, longest, fewest), end)
+
+    def record_evenly(self, spacing: float, weights: Floats) -> Iterator[float]:
+        # Off round times, where a rate that jumps might be read on either side.
+        times = self._now + spacing * (np.arange(len(weights)) + 1 / math.pi)
+        return self._record(times, weights, self._now + spacing * len(weights))
+
+    def growth(self, label: str, times: TimePairs, patches: Sequence[PatchPairs]) -> Growth:
+        return np.asarray((yield from self._mean(times, patches))[0])
+
+    def _mean(self, times: TimePairs, patches: Sequence[PatchPairs]) -> Growth:
+        """By species, the mean rate of an even spread, and that of the recorded spread."""
+        rates = yield from self._evaluate(times, patches)
+        return np.asarray(np.einsum("p,ps->s", times.weights, rates).reshape(2, -1))
+
+    def _stand_in(self, community: Community) -> Community:
+        """The community with each rate that varies recorded, and read from the replay instead."""
+        stand_in = copy.copy(community)
+        stand_in.species = [self._recorded(species) for species in community.species]
+        if community.rule is not None:
+            stand_in.parameters = {
+                name: self._recorded_parameter(name, rates)
+                for name, rates in community.rule.parameters.items()
+            }
+            stand_in.rule = replace(community.rule, parameters=stand_in.parameters)
+        return stand_in
 
     def _recorded(self, species: SpeciesRates) -> SpeciesRates:
         add = self.recording.add_rate
@@ -53,87 +121,63 @@ class ContinuousReplay(Replay):
             birth=add("birth", species.birth),
             death=add("death", species.death),
             growth=add("growth", species.growth),
-            crowding={other: add("crowding", x) for other, x in species.crowding.items()},
+            crowding={other: add("crowding", rate) for other, rate in species.crowding.items()},
             feeding={
                 food: Feeding(*map(add, Feeding._fields, rates))
                 for food, rates in species.feeding.items()
             },
         )
 
-    def _link(self) -> None:
-        stores, loads = self.recording.allocate(self.frames)
-        environment, frame, advance = (
-            self._community.environment,
-            self.recording.frame,
+    def _recorded_parameter(self, name: str, rates: list[CurrentRate]) -> list[CurrentRate]:
+        if name != "time":
+            return [self.recording.add_rate(name, rate) for rate in rates]
+        time = constant(0.0) if self.timing.period == 0 else rates[0]
+        return [self.recording.add_rate(name, time, is_clock=True)] * len(rates)
+
+    def _link_recorder(self, stores: list[Call], frames: int) -> None:
+        environment, position = self._community.environment, self.recording.position
+        rows, patches = self._seen.shape
+        self._times, self._states = np.zeros(frames), np.zeros((frames, rows, 1 + patches))
+        calls = [
+            Call(_go_to, self._times, position, environment.clock.time, environment.clock.held),
+            *environment.calls[JUMPING],
+            *environment.calls[SMOOTH],
+            Call(_look, self._states, position, self._seen),
+            *stores,
             self.recording.advance,
-        )
-        rows, patches = self._state.shape
-        self._times, self._states = (
-            np.zeros(self.frames),
-            np.zeros((self.frames, rows, 1 + patches)),
-        )
-        moment = Call(_go_to, self._times, frame, environment.clock.time, environment.clock.held)
-        seen = Call(_look, self._states, frame, self._seen)
-        rates = (self._vital.rates.gain, self._vital.rates.loss)
-        average = Call(_average, *rates, self.recording.shares, self._state, self._growth)
-        self._opening = Program(environment.calls[PER_REPLICATE], forgiving=True)
-        self._recorder = Program(
-            [
-                moment,
-                *environment.calls[JUMPING],
-                *environment.calls[SMOOTH],
-                seen,
-                *stores,
-                advance,
-            ],
-            forgiving=True,
-        )
-        self._replayer = Program(
-            [moment, *loads, *self._vital.own_calls, average, advance], forgiving=True
-        )
-        self.work = work_of(self._replayer.calls[1 + len(loads) :]) + self.recording.frame_bytes / 8
+        ]
+        self._recorder = Program(calls, forgiving=True)
 
-    def begin(self, residents: Group, seed: int, replicate: int, burn_in: float) -> Iterator[float]:
-        self._community.environment.start(seed, replicate)
-        self._opening.run()
-        self._now = burn_in
-        return super().begin(residents, seed, replicate, burn_in)
-
-    def record(self, rng: np.random.Generator) -> Growth:
-        places = np.arange(self.frames) + rng.uniform(size=self.frames)
-        self._times[:] = self._now + self.spacing * places
-        self._now += self.spacing * self.frames
-        logs = np.empty((self.frames, self._growth.shape[1]))
-        yield from self.trial.follow(self._times, self._states, logs)
-        self.recording.frame[0] = 0
-        yield from in_bursts(self._recorder, self.frames, self.work)
-        self.recording.shuffle(rng)
-        yield from self.replay(None, {x.name: Source.AS_IT_WAS for x in self.recording.factors})
-        return np.asarray(self._growth[1] / self.frames)
-
-    def replay(self, label: object, sources: Mapping[str, Source], crowded: float = 1.0) -> Growth:
-        self.recording.cue(sources, crowded)
-        self._growth[:] = 0
-        yield from in_bursts(self._replayer, self.frames, self.work)
-        return np.asarray(self._growth[0] / self.frames)
+    def _record(self, times: Floats, weights: Floats, end: float) -> Iterator[float]:
+        """Follow the community through these times to the `end`, and then the environment."""
+        count = len(times)
+        self._make_room(count + 1)
+        self._times[: count + 1], self._now = np.append(times, end), end
+        logs = np.empty((count + 1, len(self._community.species)))
+        yield from self.trial.follow(self._times[: count + 1], self._states[: count + 1], logs)
+        yield from in_bursts(self._recorder, count, self.work)
+        self.recording.finish(weights)
 
 
-def _go_to(times: Floats, frame: Integers, time: Floats, held: Floats) -> None:
-    time[0] = held[0] = times[frame[0]]
+def _go_to(times: Floats, position: Integers, time: Floats, held: Floats) -> None:
+    time[0] = held[0] = times[position[0]]
 
 
-def _look(states: Floats, frame: Integers, seen: Floats) -> None:
+def _look(states: Floats, position: Integers, seen: Floats) -> None:
     for row in range(seen.shape[0]):
         for patch in range(seen.shape[1]):
-            seen[row, patch] = states[frame[0], row, 1 + patch]
+            seen[row, patch] = states[position[0], row, 1 + patch]
 
 
-def _average(gain: Floats, loss: Floats, shares: Floats, state: Floats, growth: Floats) -> None:
-    """Add the per-capita rate of an even spread to the first row, and of `state` to the second."""
-    for species in range(growth.shape[1]):
-        change, total = 0.0, 0.0
-        for patch in range(len(shares)):
+def _average_over_patches(
+    gain: Floats, loss: Floats, state: Floats, weights: Floats, position: Integers, out: Floats
+) -> None:
+    """Each species' per-capita rate if it is spread by `weights`, and then as in `state`."""
+    count = out.shape[1] // 2
+    for species in range(count):
+        even, change, total = 0.0, 0.0, 0.0
+        for patch in range(len(weights)):
             rate = gain[species, patch] - loss[species, patch]
-            growth[0, species] += shares[patch] * rate
+            even += weights[patch] * rate
             change, total = change + state[species, patch] * rate, total + state[species, patch]
-        growth[1, species] += change / total
+        out[position[0], species], out[position[0], count + species] = even, change / total

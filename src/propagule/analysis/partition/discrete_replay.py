@@ -1,35 +1,37 @@
 """Replays in discrete time.
 
 An evenly spread population has the projection matrix: survival between stages, plus settlers per
-head times recruits per settler, averaged over patches. The first two are found by putting a probe
-through the model's own step, and the third by calling the rule, so any kind will do.
+head times recruits per settler, averaged over patches. The first two are found by a probe, and the
+third by calling the rule, so any kind will do.
 """
 
 import copy
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
 
-from propagule.analysis.invasion.long_run import Group, LongRun
-from propagule.analysis.invasion.trials import DiscreteTrial, in_bursts, work_of
-from propagule.analysis.partition.factors import Recording, Source
+from propagule.analysis.partition.invasions import DiscreteTrial, Group, Invasion, Trials
+from propagule.analysis.partition.pairings import PatchPairs, TimePairs
+from propagule.analysis.partition.probe import Probe
+from propagule.analysis.partition.projection import growth_in_cycles, project
+from propagule.analysis.partition.recording import BATCH, ENVIRONMENT, Recording
 from propagule.analysis.partition.replay import Growth, Replay
 from propagule.arrays import Floats, Integers
-from propagule.community import Community
-from propagule.compiled.calls import Call, Program
+from propagule.community.rule_rates import RuleRates
+from propagule.community.timing import timing_of
+from propagule.compiled.calls import Call
 from propagule.compiled.elementwise import Elementwise, same
-from propagule.environment.environment import constant
 from propagule.errors import ScenarioError
-from propagule.fast.discrete.step import Step
 from propagule.fast.rules import rule_calls
 from propagule.parts.formulas import BY_SPECIES, argument_names
 from propagule.recruitment.rule import OWN
 
 # Stands in for no settlers, so that recruits per settler is defined in every patch.
 _FEWEST = 1e-200
-_BEFORE_RULE = ("wake", "spawn", "disperse", "settle", "die")
+# So many recruits for each of those can only have come from something else.
+_TOO_MANY = 1e50
 
 
 class DiscreteReplay(Replay):
@@ -37,149 +39,120 @@ class DiscreteReplay(Replay):
 
     trial: DiscreteTrial
 
-    def __init__(self, long_run: LongRun, closed: Group) -> None:
-        community = long_run.community(closed)
-        assert community.rule is not None
+    def __init__(self, trials: Trials) -> None:
+        self.trial, shares = trials.discrete(), trials.long_run.shares
+        community, rule = self.trial.community, self.trial.community.rule
+        assert rule is not None
+        self.timing, self.staged = timing_of(community), community.rows > len(community.species)
         # A rule that ignores settlers makes its recruits from adults or survivors.
-        parent = next((x for x in OWN if x in community.rule.needs), OWN[0])
-        self._probe = probe = _Probe(community, long_run.shares, parent)
-        self.trial = DiscreteTrial(long_run, community)
-        self.recording = recording = Recording(long_run.shares)
-        self._settlers = recording.add("settlers", probe.settlers)
-        self._survival = recording.add("survival", probe.survival)
+        parent = next((name for name in OWN if name in rule.needs), OWN[0])
+        probe, self.recording = Probe(community, shares, parent), Recording(shares)
+        self._observation = probe.calls
+
+        self.environment, self.competition = (
+            ["settlers", "survival", *rule.parameters],
+            ["densities"],
+        )
+        settlers = self.recording.add("settlers", probe.settlers)
+        self.recording.add("survival", probe.survival)
+        self._survival = self.recording.factors[-1]
         stand_in = copy.copy(community)
         stand_in.parameters = {
-            name: [recording.add_rate(name, rate) for rate in rates]
-            for name, rates in community.parameters.items()
+            name: [self.recording.add_rate(name, rate) for rate in rates]
+            for name, rates in rule.parameters.items()
         }
-        self.environment = ["settlers", "survival", *community.parameters]
-        by_species, shared = self._add_competition(community, parent)
-        self.competition = ["densities"]
-        self._parents, self._recruits = by_species[parent], np.zeros_like(by_species[parent])
-        flat = self._parents.ravel()
-        self._rule = [
-            Elementwise(_at_least_a_few, flat, flat),
-            *rule_calls(stand_in, by_species, shared, self._recruits),
+        stand_in.rule = replace(rule, parameters=stand_in.parameters)
+        by_species, shared = self._add_competition(rule, parent)
+
+        parents, recruits = by_species[parent], np.zeros_like(by_species[parent])
+        self._results, self._patch_weights = np.zeros((BATCH, community.rows)), shares.copy()
+        layout = (self._patch_weights, community.first_rows, self.recording.position)
+        self._evaluation = [
+            Elementwise(_at_least_a_few, parents.ravel(), parents.ravel()),
+            *rule_calls(stand_in, by_species, shared, recruits),
+            _Births(_recruits_per_head, settlers, recruits, parents, *layout, self._results),
         ]
-        self._stages, self._growth = np.zeros(community.rows), np.zeros(len(community.species))
-        self._populations: dict[object, Floats] = {}
+        self._stages: dict[str, Floats] = {}
+
+    def begin(self, invasion: Invasion, residents: Group, replicate: int) -> None:
+        super().begin(invasion, residents, replicate)
+        self._stages.clear()
+
+    def record_sample(self, length: float, rng: np.random.Generator) -> Growth:
+        return self._record(np.ones(round(length)))
+
+    def record_cycle(self, length: float, fineness: int) -> Iterator[float]:
+        return self._record(np.ones(round(length)))
+
+    def record_evenly(self, spacing: float, weights: Floats) -> Iterator[float]:
+        return self._record(weights)
+
+    def growth(self, label: str, times: TimePairs, patches: Sequence[PatchPairs]) -> Growth:
+        born = yield from self._evaluate(times, patches)
+        first_rows, (survival, frames) = self.trial.community.first_rows, self._survival_in(times)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if not self.staged:
+                return np.einsum("p,ps->s", times.weights, np.log(born + survival[frames, :, 0]))  # type: ignore[no-any-return]
+            if times.cycles:
+                return growth_in_cycles(survival, frames, born, first_rows, times.cycles)
+            stages = self._stages.setdefault(label, self._actual_stages.copy())
+            by_step = project(survival, frames, born, first_rows, stages)
+            return np.einsum("p,ps->s", times.weights, by_step)  # type: ignore[no-any-return]
 
     def _add_competition(
-        self, community: Community, parent: str
+        self, rule: RuleRates, parent: str
     ) -> tuple[dict[str, Floats], dict[str, Floats]]:
-        assert community.rule is not None
-        read, add, self._stacking = self.trial.step.competition, self.recording.add, list[Call]()
+        """Record what the rule reads: the arrays with a row for each species, and those shared."""
+        read, add = self.trial.step.competition, self.recording.add
         by_species = {
             name: add("densities", values, crowding=1)
             for name, values in read.by_species.items()
-            if name == parent or name in community.rule.needs
+            if name == parent or name in rule.needs
         }
         shared = {
-            name: add("densities", np.asarray(x), crowding=int(name.startswith("competing_")))
-            for name, x in read.shared.items()
+            name: add("densities", np.asarray(values), crowding=int(name.startswith("competing_")))
+            for name, values in read.shared.items()
         }
         # Other species' parameters can reach this one only through competition.
-        for name, rates in community.parameters.items():
-            if name + BY_SPECIES in argument_names(community.rule.function):
+        for name, rates in rule.parameters.items():
+            if name + BY_SPECIES in argument_names(rule.function):
                 stacked = np.zeros_like(by_species[parent])
-                rows = zip(stacked, rates, strict=True)
-                self._stacking += (Elementwise(same, row, x.values) for row, x in rows)
+                for row, rate in zip(stacked, rates, strict=True):
+                    self._observation.append(Elementwise(same, row, rate.values))
                 by_species[name] = add("densities", stacked)
         return by_species, shared
 
-    def _link(self) -> None:
-        stores, loads = self.recording.allocate(self.frames)
-        phases, advance = dict(self.trial.step.phases), self.recording.advance
+    def _link_recorder(self, stores: list[Call], frames: int) -> None:
+        phases = dict(self.trial.step.phases)
         phases["compete"] = [
             *phases["compete"],
-            *self._probe.calls,
-            *self._stacking,
+            *self._observation,
             *stores,
-            advance,
+            self.recording.advance,
         ]
         self._recorder = self.trial.program(call for calls in phases.values() for call in calls)
-        rates = (self._settlers, self._survival, self._recruits, self._parents)
-        population = (self.trial.community.first_rows, self._stages, self._stages.copy())
-        project = _Projection(_project, *rates, self.recording.shares, *population, self._growth)
-        self._replayer = Program([*loads, *self._rule, project, advance], forgiving=True)
-        self.work = work_of(self._replayer.calls[len(loads) :]) + self.recording.frame_bytes / 8
 
-    def begin(self, residents: Group, seed: int, replicate: int, burn_in: float) -> Iterator[float]:
-        self._populations.clear()
-        return super().begin(residents, seed, replicate, burn_in)
-
-    def record(self, rng: np.random.Generator) -> Growth:
+    def _record(self, weights: Floats) -> Growth:
+        self._make_room(len(weights))
         self._actual_stages = self.trial.state.sum(axis=1)
-        self.recording.frame[0] = 0
-        changes = yield from self.trial.grow(self.frames, 1, self._recorder)
-        self.recording.shuffle(rng)
-        return np.asarray(changes[0] / self.frames)
+        changes = yield from self.trial.grow(len(weights), 1, self._recorder)
+        self.recording.finish(weights)
+        return np.asarray(changes[0] / len(weights))
 
-    def replay(self, label: object, sources: Mapping[str, Source], crowded: float = 1.0) -> Growth:
-        self.recording.cue(sources, crowded)
-        self._stages[:], self._growth[:] = self._populations.get(label, self._actual_stages), 0
-        yield from in_bursts(self._replayer, self.frames, self.work)
-        self._populations[label] = self._stages.copy()
-        return self._growth / self.frames
-
-
-class _Probe:
-    """Follows one head of each stage, spread evenly, through a step without competition.
-
-    Attributes:
-        settlers: By row of the state and patch, per head and relative to the patch's share.
-        survival: For each row, the chance of being in each of its species' stages a step later.
-    """
-
-    def __init__(self, community: Community, shares: Floats, parent: str) -> None:
-        closed = copy.copy(community)
-        closed.species = [replace(x, immigration=constant(0.0)) for x in community.species]
-        state, first_rows = np.zeros((community.rows, len(shares))), community.first_rows
-        step, most = Step(closed, state, None), int(np.diff(first_rows).max())
-        self.settlers, self.survival = np.zeros_like(state), np.zeros((len(state) * most, 1))
-        per_share = np.divide(1, shares, out=np.zeros_like(shares), where=shares > 0)
-        struck = (community.disturbance or constant(0.0)).values
-        found = (step.competition.by_species[parent], per_share, struck, self.settlers)
-        self.calls: list[Call] = []
-        for stage in range(most):
-            self.calls += [
-                Call(_release, stage, first_rows, shares, state),
-                *(call for phase in _BEFORE_RULE for call in step.phases[phase]),
-                Call(_count_settlers, stage, first_rows, *found),
-                *step.phases["disturb"],
-                Call(_count_survivors, stage, first_rows, state, self.survival.reshape(-1, most)),
-            ]
-
-
-def _release(stage: int, first_rows: Integers, shares: Floats, state: Floats) -> None:
-    for species in range(len(first_rows) - 1):
-        for row in range(first_rows[species], first_rows[species + 1]):
-            for patch in range(len(shares)):
-                state[row, patch] = shares[patch] * (row == first_rows[species] + stage)
-
-
-def _count_settlers(
-    stage: int, first_rows: Integers, found: Floats, per_share: Floats, struck: Floats, out: Floats
-) -> None:
-    for species in range(len(found)):
-        row = first_rows[species] + stage
-        for patch in range(len(per_share) if row < first_rows[species + 1] else 0):
-            spared = 1 - struck[min(patch, len(struck) - 1)]
-            out[row, patch] = found[species, patch] * per_share[patch] * spared
-
-
-def _count_survivors(stage: int, first_rows: Integers, state: Floats, out: Floats) -> None:
-    for species in range(len(first_rows) - 1):
-        first, end = first_rows[species], first_rows[species + 1]
-        for row in range(first, end if first + stage < end else first):
-            out[first + stage, row - first] = state[row].sum()
+    def _survival_in(self, times: TimePairs) -> tuple[Floats, Integers]:
+        """Survival by frame, row and stage reached, and the frame that each pair takes."""
+        factor, rows = self._survival, self.trial.community.rows
+        if factor.held[0]:
+            return factor.mean.reshape(1, rows, -1), np.zeros_like(times.environment)
+        frames = times.environment if factor.side == ENVIRONMENT else times.competition
+        return factor.frames.reshape(len(factor.frames), rows, -1), frames
 
 
 def _at_least_a_few(parents: float) -> float:
     return max(parents, _FEWEST)
 
 
-class _Projection(Call):
+class _Births(Call):
     def fail(self) -> NoReturn:
         raise ScenarioError(
             "gives recruits where there are no settlers, so it has no recruits per settler to "
@@ -188,35 +161,21 @@ class _Projection(Call):
         )
 
 
-def _project(
+def _recruits_per_head(
     settlers: Floats,
-    survival: Floats,
     recruits: Floats,
     parents: Floats,
-    shares: Floats,
+    patch_weights: Floats,
     first_rows: Integers,
-    stages: Floats,
-    following: Floats,
-    growth: Floats,
+    position: Integers,
+    out: Floats,
 ) -> None:
-    most = len(survival) // len(stages)
-    for species in range(len(growth)):
-        first, end = first_rows[species], first_rows[species + 1]
-        before, after = 0.0, 0.0
-        for row in range(first, end):
-            before, following[row] = before + stages[row], 0.0
-        for row in range(first, end):
+    for species in range(len(recruits)):
+        for row in range(first_rows[species], first_rows[species + 1]):
             born = 0.0
-            for patch in range(len(shares)):
-                each = recruits[species, patch] / parents[species, patch]
-                born += shares[patch] * settlers[row, patch] * each
-                if each > 1e50 and parents[species, patch] == _FEWEST:
+            for patch in range(len(patch_weights)):
+                per_settler = recruits[species, patch] / parents[species, patch]
+                born += patch_weights[patch] * settlers[row, patch] * per_settler
+                if per_settler > _TOO_MANY and parents[species, patch] == _FEWEST:
                     raise ValueError
-            following[first] += stages[row] * born
-            for to in range(end - first):
-                following[first + to] += stages[row] * survival[row * most + to, 0]
-        for row in range(first, end):
-            after += following[row]
-        growth[species] += np.log(after / before)
-        for row in range(first, end):
-            stages[row] = following[row] / after
+            out[position[0], row] = born

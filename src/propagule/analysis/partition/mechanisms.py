@@ -1,110 +1,75 @@
-"""Why can a species invade? Its advantage over the residents, split among mechanisms."""
+"""Each mechanism is the difference that some variation in E or C, or some link between them, makes.
 
-import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+A replay gives the recorded E and C to a species that is spread evenly and affects nothing.
+"""
+
+from collections.abc import Generator
+from typing import NamedTuple
 
 import numpy as np
-import xarray as xr
 
-from propagule.analysis.invasion.assembly import Assembly
-from propagule.analysis.invasion.growth_rates import Steps, Study
-from propagule.analysis.invasion.invasibility import noted
-from propagule.analysis.invasion.long_run import Group, LongRun
-from propagule.analysis.partition.comparison import MECHANISMS, Comparison, Scaling, replay_for
+from propagule.analysis.partition.pairings import Pairings
+from propagule.analysis.partition.recording import COMPETITION, ENVIRONMENT, Side
 from propagule.analysis.partition.replay import Replay
-from propagule.errors import ScenarioError, dotted, listing, within
-from propagule.files import PathLike
-from propagule.parts.values import Range, is_list, one_of, shown
-from propagule.runs.results import provenance
-from propagule.scenarios import Scenario, load
-from propagule.streams.keys import chosen_seed
+from propagule.arrays import Floats
+from propagule.errors import RunError
 
 
-def partition(
-    scenario: Scenario | PathLike,
-    *,
-    seed: int | None = None,
-    species: str | Sequence[str] | None = None,
-    environment: Sequence[str] | None = None,
-    scaling: Scaling = "equal",
-    precision: float | None = None,
-    workers: int | None = None,
-    progress: bool = True,
-) -> xr.Dataset:
-    """Split each species' invasion growth rate among the mechanisms of coexistence.
+class Treatment(NamedTuple):
+    """What a replay does to the recording.
 
-    A contribution is the invader's term less the residents', which are weighted by `scaling`.
-    The arguments not described here are those of `invasion`.
-
-    Args:
-        environment: The factors that make up E; the rest count as competition, C. By default, in
-            discrete time, "settlers" (per head), "survival" and the rule's parameters, which
-            leaves the "densities" that the rule reads. In continuous time, every rate by its
-            name, which leaves "densities" and "resources".
-        scaling: The residents' weights. "equal" ones sum to 1. "sensitivity" multiplies these by
-            the invader's response to more competitors over the resident's. Or a table by name.
-        precision: The standard error to reach in every term, per step or unit time. By default
-            0.0005, or as near as a few seconds allow.
-
-    Returns:
-        `contribution(species, mechanism)` and its `standard_error`, in log units per step or unit
-        time; their sum, `growth_rate(species)`, and its `growth_rate_error`; and the weights,
-        `scaling(species, resident)`. The attributes `environment` and `competition` name E and C.
+    Attributes:
+        held: The sides that stay at their means.
+        times_apart, patches_apart: Whether E meets the C of other times, or of other patches.
+        crowding: What the mean competitors are multiplied by, and the mean resources divided by.
     """
-    long_run, seed = LongRun(load(scenario)), chosen_seed(seed)
-    chosen, scaling = long_run.chosen(species), _checked(scaling, long_run)
-    e_names, c_names = _sides(replay_for(long_run, Group()), environment)
-    with Steps("Partitioning", 2 * len(chosen), shown=progress) as bar:
-        study = Study(long_run, seed, precision, workers, bar, default=5e-4)
-        assembly = Assembly(study)
-        found = {index: assembly.invaded_by(index) for index in chosen}
-        bar.pieces = math.ceil(bar.done) + len(chosen)
-        splits = [
-            Comparison(assembly, index, rates, e_names, scaling).measure()
-            for index, rates in found.items()
-        ]
-    terms, errors, rates, rate_errors, weights = map(np.array, zip(*splits, strict=True))
-    data: dict[str, Any] = {
-        "contribution": (("species", "mechanism"), terms),
-        "standard_error": (("species", "mechanism"), errors),
-        "growth_rate": ("species", rates),
-        "growth_rate_error": ("species", rate_errors),
-        "scaling": (("species", "resident"), weights),
-    }
-    coordinates = {
-        "species": [long_run.names[index] for index in chosen],
-        "mechanism": list(MECHANISMS),
-        "resident": long_run.names,
-    }
-    about = provenance(long_run.given, seed, "partition") | {
-        "environment": ", ".join(e_names),
-        "competition": ", ".join(c_names),
-        "scaling": scaling if isinstance(scaling, str) else "given",
-    }
-    worst = dict(zip(chosen, errors.max(axis=1), strict=True))
-    return xr.Dataset(data, coordinates, about | noted(study, found, worst))
+
+    held: tuple[Side, ...] = ()
+    times_apart: bool = False
+    patches_apart: bool = False
+    crowding: float = 1.0
 
 
-def _sides(replay: Replay, environment: Sequence[str] | None) -> tuple[list[str], list[str]]:
-    """The names of the factors that make up E, and C."""
-    names = list(dict.fromkeys(replay.environment + replay.competition))
-    chosen = replay.environment if environment is None else environment
-    if not is_list(chosen):
-        about = f"{shown(chosen)} is not a list of names from {listing(names)}."
-        raise ScenarioError(about, path="environment")
-    for name in chosen:
-        one_of(name, "environment", names)
-    return [x for x in names if x in chosen], [x for x in names if x not in chosen]
+TREATMENTS = {
+    "steady": Treatment(held=(ENVIRONMENT, COMPETITION)),
+    "only E": Treatment(held=(COMPETITION,), times_apart=True),
+    "only C": Treatment(held=(ENVIRONMENT,), times_apart=True),
+    "independent": Treatment(times_apart=True, patches_apart=True),
+    "same time": Treatment(patches_apart=True),
+    "same place": Treatment(),
+    # For scaling by sensitivity: a step small enough to stand for a derivative.
+    "crowded": Treatment(held=(ENVIRONMENT, COMPETITION), crowding=1.001),
+}
+# The rows of an array of growth rates: each treatment, and then what actually happened.
+ROWS = [*TREATMENTS, "actual"]
+STEADY, SAME_PLACE, CROWDED, ACTUAL = map(ROWS.index, ("steady", "same place", "crowded", "actual"))
+
+MECHANISMS = {
+    "fluctuation-free": {"steady": 1},
+    "nonlinearity in environment": {"only E": 1, "steady": -1},
+    "nonlinearity in competition": {"only C": 1, "steady": -1},
+    "joint nonlinearity": {"independent": 1, "only E": -1, "only C": -1, "steady": 1},
+    "temporal storage effect": {"same time": 1, "independent": -1},
+    "spatial storage effect": {"same place": 1, "same time": -1},
+    "growth-density covariance": {"actual": 1, "same place": -1},
+}
+# By mechanism and row, the coefficients of those differences.
+CONTRASTS = np.array([[signs.get(row, 0) for row in ROWS] for signs in MECHANISMS.values()])
 
 
-def _checked(scaling: Scaling, long_run: LongRun) -> Scaling:
-    if not isinstance(scaling, Mapping):
-        one_of(scaling, "scaling", ("equal", "sensitivity"))
-        return scaling
-    weights = {}
-    for name, weight in scaling.items():
-        one_of(name, "scaling", long_run.names)
-        with within(dotted("scaling", name)):
-            weights[name] = Range().number(weight)
-    return weights
+def replay_all(
+    replay: Replay, pairings: Pairings, *, crowded: bool
+) -> Generator[float, None, Floats]:
+    """Growth rates by row and species from the present recording. The actual ones are left 0."""
+    growth = np.zeros((len(ROWS), len(replay.trial.community.species)))
+    for row, (name, treatment) in enumerate(TREATMENTS.items()):
+        if row == CROWDED and not crowded:
+            continue
+        times = pairings.times(treatment.held, apart=treatment.times_apart)
+        patches = pairings.patches(apart=treatment.patches_apart)
+        replay.recording.hold(treatment.held, treatment.crowding)
+        try:
+            growth[row] = yield from replay.growth(name, times, patches)
+        except RunError as error:
+            raise RunError(f"with E and C averaged or shuffled, {error}") from None
+    return growth

@@ -1,16 +1,17 @@
 """What discrete and continuous time share in asking how fast each species would have grown."""
 
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Generator, Iterator, Sequence
 
 import numpy as np
 
-from propagule.analysis.invasion.growth_rates import power_of_two
-from propagule.analysis.invasion.long_run import Group
-from propagule.analysis.invasion.trials import Trial
-from propagule.analysis.partition.factors import Recording, Source
+from propagule.analysis.partition.invasions import Group, Invasion, Trial, in_bursts, work_of
+from propagule.analysis.partition.pairings import PatchPairs, TimePairs
+from propagule.analysis.partition.recording import BATCH, COMPETITION, ENVIRONMENT, Recording
 from propagule.arrays import Floats
-from propagule.runs import memory
+from propagule.community.timing import Timing
+from propagule.compiled.calls import Call, Program
 
+# What a recording may take, unless its fewest frames need more.
 _RECORDING_BYTES, _FEWEST_FRAMES = 2**27, 64
 # A stretch of work that yields the share done and returns a rate for each species.
 Growth = Generator[float, None, Floats]
@@ -22,39 +23,83 @@ class Replay:
     Attributes:
         environment: The names of the factors that are E unless the user says otherwise.
         competition: The names of the others.
-        spacing: The mean time between frames.
-        frames: How many are recorded at a time.
-        work: Roughly the nanoseconds that replaying one takes.
+        staged: Whether any species has stages, so that the order of frames matters.
+        spacing: The time between frames that is usually enough.
     """
 
     trial: Trial
+    timing: Timing
     recording: Recording
     environment: list[str]
     competition: list[str]
+    staged: bool = False
     spacing: float = 1.0
-    frames: int
-    work: float
 
-    def prepare(self, most: float) -> None:
-        """Make room for as many frames as is reasonable, up to `most`."""
+    # The calls that turn a loaded pair of frames into a row of `_results`, given `_patch_weights`.
+    _evaluation: list[Call]
+    _results: Floats
+    _patch_weights: Floats
+    _room: int = 0
+
+    @property
+    def most_frames(self) -> int:
+        """How many frames it is reasonable to record at once."""
         size = self.recording.frame_bytes + self.trial.state.nbytes
-        self.frames = int(max(_FEWEST_FRAMES, power_of_two(min(most, _RECORDING_BYTES / size))))
-        memory.require(self.frames * size, "the partition", "Use fewer patches or stages.")
-        self._link()
+        return max(_FEWEST_FRAMES, _RECORDING_BYTES // size)
 
-    def begin(self, residents: Group, seed: int, replicate: int, burn_in: float) -> Iterator[float]:
-        """Start a replicate and run its burn-in."""
-        self.trial.start(residents, seed, replicate)
-        yield from self.trial.grow(burn_in, 1)
+    @property
+    def work(self) -> float:
+        """Roughly the nanoseconds that replaying a pair of frames takes."""
+        return work_of(self._evaluation[:-1]) + 50 + self.recording.frame_bytes / 8
 
-    def record(self, rng: np.random.Generator) -> Growth:
-        """Record the next frames, and return the growth that there actually was."""
+    def begin(self, invasion: Invasion, residents: Group, replicate: int) -> None:
+        """Go to time 0 of a replicate."""
+        invasion.start(self.trial, residents, replicate)
+
+    def wait(self, time: float) -> Iterator[float]:
+        """Let the community run on unrecorded."""
+        yield from self.trial.grow(time, 1)
+
+    def record_sample(self, length: float, rng: np.random.Generator) -> Growth:
+        """Record the next stretch of time, and return the growth that there actually was."""
         raise NotImplementedError
 
-    def replay(self, label: object, sources: Mapping[str, Source], crowded: float = 1.0) -> Growth:
-        """The growth of the populations known as `label`, given the factors from these sources."""
+    def record_cycle(self, length: float, fineness: int) -> Iterator[float]:
+        """Record the next stretch, more exactly the greater the `fineness`."""
         raise NotImplementedError
 
-    def _link(self) -> None:
-        """Make the programs."""
+    def record_evenly(self, spacing: float, weights: Floats) -> Iterator[float]:
+        """Record a frame for each weight. In discrete time every step is one."""
         raise NotImplementedError
+
+    def growth(self, label: str, times: TimePairs, patches: Sequence[PatchPairs]) -> Growth:
+        """Each species' mean growth rate in these pairs, in the populations known as `label`."""
+        raise NotImplementedError
+
+    def _make_room(self, frames: int) -> None:
+        if frames > self._room:
+            stores, loads = self.recording.allocate(frames)
+            self._link_recorder(stores, frames)
+            calls = [*loads, *self._evaluation, self.recording.advance]
+            self._replayer, self._room = Program(calls, forgiving=True), frames
+        self.recording.position[0] = 0
+
+    def _link_recorder(self, stores: list[Call], frames: int) -> None:
+        """Make the program that records a frame with these calls."""
+        raise NotImplementedError
+
+    def _evaluate(self, times: TimePairs, patches: Sequence[PatchPairs]) -> Growth:
+        """For each pair of times, the `_results` summed over the pairs of patches."""
+        recording, work = self.recording, self.work
+        results = np.zeros((len(times.weights), self._results.shape[1]))
+        for others, offsets, weights in patches:
+            recording.other_patches[:], self._patch_weights[:] = np.tile(others, 2), weights
+            recording.offsets[: len(recording.weights)] = offsets
+            for start in range(0, len(results), BATCH):
+                batch, count = slice(start, start + BATCH), min(BATCH, len(results) - start)
+                recording.paired[ENVIRONMENT][:count] = times.environment[batch]
+                recording.paired[COMPETITION][:count] = times.competition[batch]
+                recording.position[0] = 0
+                yield from in_bursts(self._replayer, count, work)
+                results[batch] += self._results[:count]
+        return results

@@ -158,7 +158,7 @@ def test_stages_with_disturbance_and_harvest_in_one_patch_have_no_spatial_terms(
 
 
 def test_the_example_of_a_users_rule_needs_no_further_code():
-    example = Path(__file__).parents[2] / "examples" / "recruitment_rule.py"
+    example = Path(__file__).parents[3] / "examples" / "recruitment_rule.py"
     scenario = runpy.run_path(str(example))["scenario"]
     result = partition(scenario)
     assert sums_to(result, pg.invasion(scenario, **QUIET))

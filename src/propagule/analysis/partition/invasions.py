@@ -1,0 +1,134 @@
+"""All that a partition takes from the analysis of invasion."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+from propagule.analysis.invasion.assembly import Assembly
+from propagule.analysis.invasion.growth_rates import Rates, Steps, Study
+from propagule.analysis.invasion.invasibility import noted
+from propagule.analysis.invasion.long_run import Group, LongRun
+from propagule.analysis.invasion.trials import (
+    ContinuousTrial,
+    DiscreteTrial,
+    Trial,
+    in_bursts,
+    work_of,
+)
+from propagule.arrays import Floats
+from propagule.community import Community
+from propagule.compiled.calls import Program
+from propagule.environment.rates import PER_REPLICATE
+
+Worker = TypeVar("Worker")
+# The standard error to reach unless the user gives one.
+_PRECISION = 5e-4
+
+__all__ = [
+    "ContinuousTrial",
+    "DiscreteTrial",
+    "Group",
+    "Invasion",
+    "Invasions",
+    "LongRun",
+    "Trial",
+    "Trials",
+    "in_bursts",
+    "work_of",
+]
+
+
+class Trials:
+    """Makes runs of a scenario's long run, in which the `closed` species have no immigrants."""
+
+    def __init__(self, long_run: LongRun, closed: Group = Group()) -> None:  # noqa: B008
+        self.long_run, self._closed = long_run, closed
+
+    def community(self) -> Community:
+        return self.long_run.community(self._closed)
+
+    def discrete(self) -> DiscreteTrial:
+        return DiscreteTrial(self.long_run, self.community())
+
+    def continuous(self) -> ContinuousTrial:
+        return ContinuousTrial(self.long_run, self.community())
+
+
+class Invasion:
+    """One species' invasion, as it was measured.
+
+    Attributes:
+        residents: Those that it invades. If they `may_dwindle`, some are on their way out.
+        lasting: The residents that were not seen to be.
+        rate, error: Its growth rate, and the standard error of that.
+        length, burn_in: How long its runs were, and how much of that was left out.
+        budget: The work that may be spent on it, roughly in nanoseconds.
+    """
+
+    def __init__(self, assembly: Assembly, invader: int) -> None:
+        self._study = study = assembly.study
+        self.long_run, self.invader = study.long_run, invader
+        self.name = self.long_run.names[invader]
+        self.rates: Rates = assembly.invaded_by(invader)
+        self.residents, self.may_dwindle = self.rates.residents, not assembly.exhaustive
+        self.lasting = self.residents - self.rates.lost
+        self.rate, self.error = float(self.rates.rate[invader]), float(self.rates.error[invader])
+        self.length, self.burn_in = self.rates.length, self.rates.burn_in
+        self.seed, self.precision, self.workers = study.seed, study.precision, study.workers
+        # Among many species, each gets less.
+        self.budget = study.budget * (2 if assembly.exhaustive else 0.5)
+        self.trials = Trials(self.long_run, self.long_run.immigrants - self.residents)
+
+    def start(self, trial: Trial, residents: Group, replicate: int) -> None:
+        """Take a trial to time 0 of a replicate."""
+        trial.start(residents, self.seed, replicate)
+
+    def start_environment(self, community: Community, replicate: int) -> None:
+        """Give another community the draws that a trial meets in that replicate."""
+        community.environment.start(self.seed, replicate)
+        Program(community.environment.calls[PER_REPLICATE], forgiving=True).run()
+
+    def share_out(
+        self,
+        task: Callable[[Worker, int], Iterator[float]],
+        replicates: range,
+        workers: Sequence[Worker],
+    ) -> None:
+        """Do a task for each replicate, on threads and with a progress bar."""
+        self._study.replicate(task, replicates, workers)
+
+
+class Invasions:
+    """The invasions of some species, with one progress bar for them all."""
+
+    def __init__(
+        self,
+        long_run: LongRun,
+        invaders: Sequence[int],
+        seed: int,
+        precision: float | None,
+        workers: int | None,
+        progress: bool,
+    ) -> None:
+        self._invaders, self._bar = (
+            invaders,
+            Steps("Partitioning", 2 * len(invaders), shown=progress),
+        )
+        self._study = Study(long_run, seed, precision, workers, self._bar, default=_PRECISION)
+        self._measured: list[Invasion] = []
+
+    def each(self, split: Callable[[Invasion], Worker]) -> list[Worker]:
+        """Measure every invasion, and then split each."""
+        with self._bar:
+            assembly, splits = Assembly(self._study), []
+            self._measured = [Invasion(assembly, invader) for invader in self._invaders]
+            self._bar.pieces = math.ceil(self._bar.done) + len(self._invaders)
+            for invasion in self._measured:
+                splits.append(split(invasion))
+                self._bar.next_piece()
+        return splits
+
+    def notes(self, errors: Floats) -> dict[str, str]:
+        """The attribute `note`, if any, given each invader's largest standard error."""
+        rates = {invasion.invader: invasion.rates for invasion in self._measured}
+        return noted(self._study, rates, dict(zip(self._invaders, errors, strict=True)))

@@ -1,0 +1,212 @@
+"""What growth depends on, recorded frame by frame so that it can be replayed in other pairings."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Final, Literal
+
+import numpy as np
+
+from propagule.arrays import Floats, Integers
+from propagule.compiled.calls import Call
+from propagule.environment.rates import CONSTANT, PER_REPLICATE, CurrentRate
+from propagule.runs import memory
+
+Side = Literal["E", "C"]
+ENVIRONMENT: Final = "E"
+COMPETITION: Final = "C"
+# How many pairs of frames are replayed at a time.
+BATCH = 2**14
+# Values that differ by less than this share are the same but for rounding.
+_ROUNDING = 1e-11
+# Differences do not count among values this far below a factor's largest, nor among values as
+# small as an invader's density.
+_FAR_BELOW, _INVADERS = 1e-9, 1e-72
+# Frames looked at before all are, which is mostly enough to see that a factor varies.
+_GLANCE = 4
+
+
+@dataclass
+class Factor:
+    """An array of the model, with a column for each patch or one for all, and its recording.
+
+    Attributes:
+        name: What users call it. Factors may share a name.
+        current, replayed: Where its values are recorded from, and where a replay puts them.
+        crowding: 1 if more of it means more competition, -1 if less, and otherwise 0.
+        fixed: Whether it is known never to change, so that one frame is enough.
+        is_clock: Whether it is the time. That has no mean, so growth is averaged over it instead.
+        held: A flag that keeps replays from overwriting its mean.
+    """
+
+    name: str
+    current: Floats
+    replayed: Floats
+    crowding: int = 0
+    fixed: bool = False
+    is_clock: bool = False
+    side: Side = COMPETITION
+    held: Integers = field(default_factory=lambda: np.zeros(1, np.int64))
+    frames: Floats = field(default_factory=lambda: np.zeros(0))
+    mean: Floats = field(default_factory=lambda: np.zeros(0))
+
+
+class Recording:
+    """Factors through a number of frames.
+
+    Attributes:
+        shares: Each patch's share of a population that is spread evenly.
+        weights: Each frame's share of the time.
+        position: The frame being recorded, or the pair being replayed. `advance` moves it on.
+        paired: For each side, the frame that it takes in each pair of the batch.
+        other_patches, offsets: In frame k, patch i takes its C from other_patches[offsets[k] + i].
+    """
+
+    def __init__(self, shares: Floats) -> None:
+        self.factors: list[Factor] = []
+        self.shares, self.weights = shares, np.zeros(0)
+        self.position = np.zeros(1, np.int64)
+        self.advance = Call(_advance, self.position)
+        self.paired = {side: np.zeros(BATCH, np.int64) for side in (ENVIRONMENT, COMPETITION)}
+        self.other_patches = np.zeros(2 * len(shares), np.int64)
+        self.offsets = np.zeros(0, np.int64)
+
+    def add(
+        self, name: str, current: Floats, *, crowding: int = 0, into: Floats | None = None
+    ) -> Floats:
+        """Record an array; what a replay should read in its place."""
+        replayed = np.zeros_like(current) if into is None else into
+        self.factors.append(Factor(name, np.atleast_2d(current), np.atleast_2d(replayed), crowding))
+        return replayed
+
+    def add_rate(self, name: str, rate: CurrentRate, *, is_clock: bool = False) -> CurrentRate:
+        """Likewise for a rate, unless it is the same everywhere and always."""
+        if rate.variation == CONSTANT and np.ptp(rate.values) == 0:
+            return rate
+        replayed = self.add(name, rate.values)
+        self.factors[-1].fixed, self.factors[-1].is_clock = rate.variation == CONSTANT, is_clock
+        return CurrentRate(replayed, None, max(rate.variation, PER_REPLICATE))
+
+    def choose_environment(self, names: Collection[str]) -> None:
+        """Count the factors of these names as E, and the rest as C."""
+        for factor in self.factors:
+            factor.side = ENVIRONMENT if factor.name in names else COMPETITION
+
+    @property
+    def frame_bytes(self) -> int:
+        """What a frame takes."""
+        return sum(factor.current.nbytes for factor in self.factors if not factor.fixed)
+
+    def allocate(self, frames: int) -> tuple[list[Call], list[Call]]:
+        """Make room for so many frames; the calls that record one, and those that replay a pair."""
+        memory.require(frames * self.frame_bytes, "the partition", "Use fewer patches or stages.")
+        self.offsets, stores, loads = np.zeros(frames, np.int64), [], []
+        for factor in self.factors:
+            if factor.fixed:
+                factor.frames = factor.current[None].copy()
+            else:
+                factor.frames = np.zeros((frames, *factor.current.shape))
+                stores.append(Call(_store, factor.current, factor.frames, self.position))
+            others = self.other_patches if factor.side == COMPETITION else np.zeros(0, np.int64)
+            pairing = (self.paired[factor.side], self.position, others, self.offsets)
+            loads.append(Call(_load, factor.frames, factor.replayed, factor.held, *pairing))
+        return stores, loads
+
+    def finish(self, weights: Floats) -> None:
+        """After recording frames of these weights, find each factor's mean over time and space."""
+        self.weights = weights / weights.sum()
+        for factor in self.factors:
+            frames = self._frames_of(factor)
+            mean = frames[0] if factor.fixed else np.einsum("f,frp->rp", self.weights, frames)
+            if mean.shape[1] > 1:
+                mean = (mean * self.shares).sum(axis=1, keepdims=True)
+            factor.mean = mean
+
+    def hold(self, sides: Collection[Side], crowding: float) -> None:
+        """Keep these sides at their means in the next replay."""
+        for factor in self.factors:
+            factor.held[0] = factor.side in sides and not factor.is_clock
+            factor.replayed[:] = factor.mean * crowding**factor.crowding
+
+    def has_clock(self, side: Side) -> bool:
+        """Whether the time itself is among a side's factors."""
+        return any(factor.is_clock for factor in self._on(side))
+
+    def varies_in_time(self, side: Side) -> bool:
+        """Whether any of a side's factors differs between frames."""
+        return _vary([self._frames_of(factor) for factor in self._on(side)], axis=0)
+
+    def varies_in_space(self, side: Side) -> bool:
+        """Whether any of a side's factors differs between the patches that can be lived in."""
+        recorded = [self._frames_of(x) for x in self._on(side) if x.current.shape[1] > 1]
+        if not self.shares.all():
+            recorded = [frames[:, :, self.shares > 0] for frames in recorded]
+        return _vary(recorded, axis=2)
+
+    def distinct_frames(self, side: Side) -> tuple[Integers, Floats]:
+        """One frame for each state that a side is ever in, and the share of the time in it."""
+        count = len(self.weights)
+        columns = [self._frames_of(x).reshape(count, -1) for x in self._on(side) if not x.fixed]
+        _, frames, which = np.unique(
+            np.hstack(columns), axis=0, return_index=True, return_inverse=True
+        )
+        return frames, np.bincount(which.ravel(), self.weights).astype(float)
+
+    def failure_to_repeat(self, cycle: int) -> float:
+        """How far, relatively, any frame is from its counterpart among the first `cycle` frames."""
+        counterparts = np.arange(len(self.weights)) % cycle
+        recorded = [self._frames_of(x) for x in self.factors if not (x.fixed or x.is_clock)]
+        return max(_mismatch(frames, frames[counterparts]) for frames in recorded)
+
+    def _on(self, side: Side) -> list[Factor]:
+        return [factor for factor in self.factors if factor.side == side]
+
+    def _frames_of(self, factor: Factor) -> Floats:
+        return factor.frames[: len(self.weights)]
+
+
+def _vary(recorded: list[Floats], axis: int) -> bool:
+    for count in (_GLANCE, None):
+        for frames in recorded:
+            seen = frames[:count]
+            if _mismatch(seen.max(axis, keepdims=True), seen.min(axis, keepdims=True)) > _ROUNDING:
+                return True
+    return False
+
+
+def _mismatch(values: Floats, others: Floats) -> float:
+    sizes = np.abs(values)
+    floor = _FAR_BELOW * sizes.max(axis=(0, 2), keepdims=True) + _INVADERS
+    return float((np.abs(values - others) / (sizes + np.abs(others) + floor)).max())
+
+
+def _advance(position: Integers) -> None:
+    position[0] += 1
+
+
+def _store(current: Floats, frames: Floats, position: Integers) -> None:
+    for row in range(current.shape[0]):
+        for patch in range(current.shape[1]):
+            frames[position[0], row, patch] = current[row, patch]
+
+
+def _load(
+    frames: Floats,
+    out: Floats,
+    held: Integers,
+    paired: Integers,
+    position: Integers,
+    other_patches: Integers,
+    offsets: Integers,
+) -> None:
+    if held[0]:
+        return
+    frame = paired[position[0]]
+    values = frames[min(frame, len(frames) - 1)]
+    for row in range(out.shape[0]):
+        if len(other_patches) == 0 or out.shape[1] == 1:
+            for patch in range(out.shape[1]):
+                out[row, patch] = values[row, patch]
+        else:
+            others = other_patches[offsets[frame] :]
+            for patch in range(out.shape[1]):
+                out[row, patch] = values[row, np.uint64(others[patch])]

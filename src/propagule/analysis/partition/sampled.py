@@ -1,0 +1,117 @@
+"""A partition by sampling: replicates, each replayed in one random pairing, until it is precise."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from propagule.analysis.partition.invasions import Invasion
+from propagule.analysis.partition.mechanisms import ACTUAL, ROWS, replay_all
+from propagule.analysis.partition.pairings import RandomPairings
+from propagule.analysis.partition.replay import Replay
+from propagule.analysis.partition.scaling import Scaling, Split, compare
+from propagule.arrays import Floats
+from propagule.streams.keys import generator, key_of
+
+# Replicates: enough for a standard error; a first round with and without chance; the most.
+_FEWEST, _FIRST_IF_RANDOM, _FIRST_IF_NOT, _MOST = 8, 64, 16, 4096
+# A later round has this many times the replicates that seem to be needed, so that it is the last.
+_MARGIN = 1.2
+# Frames in one recording. Beyond the most, more replicates are as good as longer ones.
+_FEWEST_FRAMES, _MOST_FRAMES = 64, 2**14
+# A landscape so large that recordings are short gets several, up to this many frames in all.
+_FRAMES_IN_ALL = 256
+# The nanoseconds of Python in a replicate.
+_OVERHEAD = 2e6
+# A resident is on its way out if its log total falls by this much, or its share is below this.
+_STEEP_FALL, _NEGLIGIBLE_SHARE = 2.0, 1e-6
+
+
+class _Plan(NamedTuple):
+    """A replicate's recordings: how long each is, how many are discarded, and how many kept."""
+
+    length: float
+    discarded: int
+    kept: int
+
+
+def split_by_sampling(invasion: Invasion, replays: Sequence[Replay], scaling: Scaling) -> Split:
+    """An invader's partition, given a replay for each thread."""
+    plan = _plan(invasion, replays[0])
+    affordable = int(min(invasion.budget / _work(invasion, replays[0], plan), _MOST))
+    count = min(
+        max(affordable, _FEWEST), _FIRST_IF_RANDOM if invasion.long_run.random else _FIRST_IF_NOT
+    )
+    runs = np.zeros((0, len(ROWS), len(invasion.long_run.names)))
+    while count > len(runs):
+        more = _run(invasion, replays, plan, range(len(runs), count), scaling == "sensitivity")
+        runs = np.concatenate([runs, more])
+        terms, rates, weights = compare(invasion, runs, scaling)
+        errors = _standard_error(terms)
+        if (shortfall := errors.max() / invasion.precision) > 1:
+            count = min(math.ceil(_MARGIN * shortfall**2 * count), affordable)
+    rate, rate_error = float(rates.mean()), float(_standard_error(rates))
+    return Split(terms.mean(axis=0), errors, rate, rate_error, weights.mean(axis=0))
+
+
+def _plan(invasion: Invasion, replay: Replay) -> _Plan:
+    """Record for about as long as the invasion rate needed, and for whole periods."""
+    wanted = invasion.length / replay.spacing
+    frames = int(max(_FEWEST_FRAMES, min(wanted, _MOST_FRAMES, replay.most_frames)))
+    length = frames * replay.spacing
+    cycle = replay.timing.period or math.ceil(replay.timing.longest_cycle)
+    if 0 < cycle <= replay.most_frames * replay.spacing:
+        length = cycle * max(length // cycle, 1)
+    kept = max(1, min(int(wanted / frames), math.ceil(_FRAMES_IN_ALL / frames)))
+    # Replayed populations with stages need a burn-in of their own.
+    return _Plan(length, int(replay.staged), kept)
+
+
+def _work(invasion: Invasion, replay: Replay, plan: _Plan) -> float:
+    """Roughly the nanoseconds that a replicate takes. A recorded step costs two."""
+    recorded = (plan.discarded + plan.kept) * plan.length
+    living = (1.25 * invasion.burn_in + 2 * recorded) * replay.trial.work
+    return living + recorded / replay.spacing * len(ROWS) * replay.work + _OVERHEAD
+
+
+def _run(
+    invasion: Invasion, replays: Sequence[Replay], plan: _Plan, replicates: range, crowded: bool
+) -> Floats:
+    """Growth rates by replicate, row and species; NaN for a resident on its way out."""
+    runs = np.zeros((len(replicates), len(ROWS), len(invasion.long_run.names)))
+
+    def run_replicate(replay: Replay, replicate: int) -> Iterator[float]:
+        rng = generator(key_of(invasion.seed, replicate, "replays"))
+        # Replicates begin at different points of any cycle, so that their spread shows it.
+        delay = rng.uniform(0, invasion.burn_in / 2) // replay.spacing * replay.spacing
+        replay.begin(invasion, invasion.residents, replicate)
+        for _ in replay.wait(invasion.burn_in + delay):
+            yield 0.0
+        mean = runs[replicate - replicates.start]
+        for recording in range(plan.discarded + plan.kept):
+            actual = yield from replay.record_sample(plan.length, rng)
+            pairings = RandomPairings(replay.recording, rng, staged=replay.staged)
+            growth = yield from replay_all(replay, pairings, crowded=crowded)
+            growth[ACTUAL] = actual
+            if recording >= plan.discarded:
+                with np.errstate(invalid="ignore"):
+                    mean += growth / plan.kept
+        if invasion.may_dwindle:
+            change = mean[ACTUAL] * plan.kept * plan.length
+            mean[:, _dwindling(invasion, replay, change)] = np.nan
+
+    invasion.share_out(run_replicate, replicates, replays)
+    return runs
+
+
+def _dwindling(invasion: Invasion, replay: Replay, change: Floats) -> list[int]:
+    """The residents that are on their way out of this replicate, given their change in log."""
+    totals = replay.trial.community.by_species(replay.trial.state.sum(axis=1))
+    going = (change < -_STEEP_FALL) | (totals < _NEGLIGIBLE_SHARE * totals.sum())
+    return [species for species in invasion.residents if going[species]]
+
+
+def _standard_error(values: Floats) -> Floats:
+    """Of the mean over replicates, which are the first axis."""
+    return np.asarray(values.std(axis=0, ddof=1) / math.sqrt(len(values)))
