@@ -6,8 +6,9 @@ from propagule.arrays import Floats, Integers
 from propagule.compiled.functions import inlined, machine_code, reorders_sums, subroutine
 from propagule.dispersal.convolution.stencil import Kernel
 
-# Measured, in nanoseconds. Only its ratio to `fourier`'s figures matters.
-_TIME_PER_TERM = 0.1
+# Measured, in nanoseconds, for each move: a patch, and starting on a row. Only the ratios to the
+# other methods' figures matter.
+_TIME_PER_PATCH, _TIME_PER_ROW = 0.1, 2.0
 # A stretch of a row this long stays in the processor's nearest cache through all of a kernel.
 LONG_STRETCH = 1024
 # Where only some patches are summed, shorter stretches waste less.
@@ -18,7 +19,8 @@ _TOGETHER = 4
 
 def time_for(kernel: Kernel, patches: int) -> float:
     """About how many nanoseconds the sums for so many patches take."""
-    return _TIME_PER_TERM * len(kernel.shares) * patches
+    rows = patches / kernel.shape[1]
+    return len(kernel.shares) * (_TIME_PER_PATCH * patches + _TIME_PER_ROW * rows)
 
 
 def arguments_for(kernel: Kernel) -> tuple[Integers, Floats, bool, Floats]:

@@ -29,7 +29,7 @@ _LEAST_TERM = 2.0 ** (-2 * _GRADE_BITS)
 # The most that the spectra of all grades may take up.
 _MOST_BYTES = 500e6
 # Measured, in nanoseconds: a call, and there and back for each of n log₂ n.
-_TIME_PER_CALL, _TIME_PER_POINT = 50_000, 0.9
+_TIME_PER_CALL, _TIME_PER_POINT = 30_000, 0.8
 
 
 def time_for(kernel: Kernel) -> float:

@@ -17,6 +17,8 @@ from propagule.limits import MOST_LINKS
 
 # Up to this many links the agents use the matrix, so that `check` compares two ways of dispersing.
 _FEW_LINKS = 2_000_000
+# Measured, in nanoseconds: a link of a sparse matrix, and a pair of patches in a dense one.
+_TIME_PER_LINK, _TIME_PER_PAIR = 0.8, 0.12
 
 
 class Convolution(Transport):
@@ -53,6 +55,8 @@ class Convolution(Transport):
         return np.append(sources, patch), np.append(shares, self.stencil.retention)
 
     def calls(self, larvae: Floats, settlers: Floats) -> list[Call]:
+        if self._matrix_is_quicker(larvae.shape[1]):
+            return super().calls(larvae, settlers)
         kernels, leaving, retention = self.stencil
         calls, moving = list[Call](), larvae
         if np.any(leaving != 1):
@@ -65,6 +69,15 @@ class Convolution(Transport):
         if retention:
             calls.append(Call(retain, larvae, retention, settlers))
         return calls
+
+    def _matrix_is_quicker(self, patches: int) -> bool:
+        """As it is on a small or narrow grid."""
+        by_matrix = min(_TIME_PER_LINK * self._links, _TIME_PER_PAIR * patches**2)
+        by_kernels = sum(
+            min(direct.time_for(kernel, patches), fourier.time_for(kernel))
+            for kernel in self.stencil.kernels
+        )
+        return self._links <= _FEW_LINKS and by_matrix < by_kernels
 
     @cached_property
     def _whole_kernel(self) -> Kernel:
