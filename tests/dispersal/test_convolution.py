@@ -66,7 +66,7 @@ def settlers_by(method, moved, larvae):
     settlers = np.full_like(larvae, np.nan)
     with (
         patch.object(transport, "_FEW_LINKS", 0),
-        patch.object(direct, "time_for", lambda kernel, _: by_sums * kernel.shares.any()),
+        patch.object(direct, "time_for", return_value=by_sums),
         patch.object(fourier, "time_for", return_value=by_fft),
         patch.object(fourier.Fourier, "_time_by_grade", return_value=by_grade),
     ):

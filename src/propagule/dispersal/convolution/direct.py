@@ -9,6 +9,8 @@ from propagule.dispersal.convolution.stencil import Kernel
 # Measured, in nanoseconds, for each move: a patch, and starting on a row. Only the ratios to the
 # other methods' figures matter.
 _TIME_PER_PATCH, _TIME_PER_ROW = 0.1, 2.0
+# Padding the grid and clearing the sums take as long as this many moves.
+_MOVES_OF_OVERHEAD = 12
 # A stretch of a row this long stays in the processor's nearest cache through all of a kernel.
 LONG_STRETCH = 1024
 # Where only some patches are summed, shorter stretches waste less.
@@ -20,7 +22,8 @@ _TOGETHER = 4
 def time_for(kernel: Kernel, patches: int) -> float:
     """About how many nanoseconds the sums for so many patches take."""
     rows = patches / kernel.shape[1]
-    return len(kernel.shares) * (_TIME_PER_PATCH * patches + _TIME_PER_ROW * rows)
+    moves = len(kernel.shares) + _MOVES_OF_OVERHEAD
+    return moves * (_TIME_PER_PATCH * patches + _TIME_PER_ROW * rows)
 
 
 def arguments_for(kernel: Kernel) -> tuple[Integers, Floats, bool, Floats]:

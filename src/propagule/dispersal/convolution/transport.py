@@ -94,7 +94,8 @@ class Convolution(Transport):
 def _move(kernel: Kernel, larvae: Floats, settlers: Floats) -> Call:
     """The quicker way to apply one kernel to every species."""
     before, after = (rows.reshape(-1, *kernel.shape) for rows in (larvae, settlers))
-    if direct.time_for(kernel, larvae.shape[1]) <= fourier.time_for(kernel):
+    all_lost = not kernel.shares.size
+    if all_lost or direct.time_for(kernel, larvae.shape[1]) <= fourier.time_for(kernel):
         return Call(direct.convolve, before, *direct.arguments_for(kernel), np.inf, after)
     transform = fourier.Fourier(kernel)
 
