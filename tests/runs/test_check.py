@@ -5,7 +5,7 @@ from support import both_populations, one_species, refused
 import propagule as pg
 from propagule.dispersal import transport
 from propagule.fast.continuous import vital_rates
-from propagule.fast.discrete import demography, life_cycle
+from propagule.fast.discrete import demography, dispersal, life_cycle
 from propagule.runs.exchangeability import Evidence
 
 
@@ -39,11 +39,11 @@ def test_a_transposed_matrix_fails(population, monkeypatch):
     }
     scenario = one_species(patches=3, steps=100, fecundity=2, mortality=0.5, scenario=parts)
     assert pg.check(scenario, seed=1).passed
-    sound = transport.Transport.calls
+    sound = dispersal.among_few_patches
     monkeypatch.setattr(
-        transport.Transport,
-        "calls",
-        lambda self, *ends: sound(transport.Transport(self.direct.T.tocsc()), *ends),
+        dispersal,
+        "among_few_patches",
+        lambda given, *ends: sound(transport.Transport(given.direct.T.tocsc()), *ends),
     )
     assert not pg.check(scenario, seed=1).passed
 

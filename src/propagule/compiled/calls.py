@@ -5,7 +5,7 @@ recompiles, and a new combination of parts costs only the parts that are new.
 """
 
 import ctypes
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, NoReturn
 
@@ -16,11 +16,13 @@ from propagule.compiled.entry_points import Value, Writer, address, entry_point,
 from propagule.compiled.functions import Function, machine_code
 from propagule.errors import RunError, ScenarioError
 
+Array = np.ndarray[Any, Any]
+
 
 class ByLane(NamedTuple):
     """An array that the function receives with one more, last axis, for lanes."""
 
-    array: np.ndarray[Any, Any]
+    array: Array
 
 
 class Call:
@@ -36,6 +38,11 @@ class Call:
     def __call__(self) -> None:
         """Run it as Python."""
         self.function(*self.arguments)
+
+    @property
+    def parts(self) -> Sequence["Call"]:
+        """The calls that a program links in this one's place."""
+        return (self,)
 
     @cached_property
     def link(self) -> tuple[int, int]:
@@ -91,7 +98,7 @@ class Program:
     """
 
     def __init__(self, calls: Iterable[Call], *, forgiving: bool = False) -> None:
-        self.calls = list(calls)
+        self.calls = [part for call in calls for part in call.parts]
         self.linked: Integers = np.zeros((len(self.calls), 2), dtype=np.int64)
         for index, call in enumerate(self.calls):
             try:
@@ -104,8 +111,17 @@ class Program:
 
     def run(self, times: int = 1) -> None:
         """Run every call, `times` over, without holding the interpreter lock."""
-        if self.calls and (failed := _repeat(self.linked, times)) >= 0:
+        if self.calls and (failed := repeat_linked(self.linked, times)) >= 0:
             self.calls[failed].fail()
+
+
+def arrays_in(arguments: Any) -> Iterator[Array]:
+    """The arrays among some arguments, however deep in tuples."""
+    if isinstance(arguments, np.ndarray):
+        yield arguments
+    elif isinstance(arguments, tuple):
+        for item in arguments:
+            yield from arrays_in(item)
 
 
 @machine_code
@@ -118,7 +134,8 @@ def run_linked(calls: Integers) -> int:
 
 
 @machine_code
-def _repeat(calls: Integers, times: int) -> int:
+def repeat_linked(calls: Integers, times: int) -> int:
+    """The same, `times` over."""
     for _ in range(times):
         failed = run_linked(calls)
         if failed >= 0:

@@ -23,4 +23,5 @@ class NoDispersal(Dispersal, kind="none"):
         return sparse.eye_array(landscape.size)
 
     def _calls_(self, passage: Passage) -> list[Call]:
-        return [Elementwise(same, passage.settlers.ravel(), passage.larvae.ravel())]
+        rows = zip(passage.settlers, passage.larvae, strict=True)
+        return [Elementwise(same, settlers, larvae) for settlers, larvae in rows]

@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from propagule.arrays import Floats, Integers
-from propagule.compiled.calls import Call
-from propagule.compiled.functions import machine_code, subroutine
+from propagule.compiled.calls import ByLane, Call
+from propagule.compiled.functions import machine_code
+from propagule.compiled.lanes import LaneByLane
 from propagule.environment import circulant, spatial
 from propagule.environment.correlations import square_root
 from propagule.environment.noise_source import FADED, NoiseSource
@@ -18,8 +19,8 @@ from propagule.environment.uneven_noise import draw_uneven, stacked
 from propagule.errors import ScenarioError, listing, warn, within
 from propagule.landscapes import Landscape
 from propagule.streams.clock import Clock
-from propagule.streams.continuous import normal
-from propagule.streams.keys import key_of, step_key
+from propagule.streams.keys import key_of
+from propagule.streams.normals import fill_normals
 
 T = TypeVar("T")
 # The least and most of a correlation that a field with a finite range is made to keep.
@@ -75,16 +76,22 @@ class NoiseGroup:
         """What brings `values` up to draw number `tick`."""
         keys = np.array([key_of(name) for name in self.names])
         stream = (clock.replicate, keys, tick, self.drawn)
+        streams = (ByLane(clock.replicate), *stream[1:])
         field, mixing = self._fields[0], (self._first, self._later, self._memory)
         if self._waves:
-            return circulant.draw_call(self.values, stream, mixing, self._waves)
+            return self._lane_by_lane(circulant.draw_call(self.values, stream, mixing, self._waves))
         if len(keys) == 1 and not self._memory.any() and field is spatial.INDEPENDENT:
-            return Call(draw_white, self.values[0], *stream)
+            return Call(draw_white, ByLane(self.values[0]), *streams)
         fresh = np.zeros_like(self.values)
         if len(self._later) == 1 and all(other is field for other in self._fields):
-            return Call(draw, self.values, *stream, *(x[0] for x in mixing), *field, fresh)
+            shared = (x[0] for x in mixing)
+            return Call(draw, ByLane(self.values), *streams, *shared, *field, ByLane(fresh))
         by_patch = (np.repeat(x, fresh.shape[1] // len(x), axis=0) for x in mixing)
-        return Call(draw_uneven, self.values, *stream, *by_patch, *stacked(self._fields), fresh)
+        uneven = Call(draw_uneven, self.values, *stream, *by_patch, *stacked(self._fields), fresh)
+        return self._lane_by_lane(uneven)
+
+    def _lane_by_lane(self, call: Call) -> Call:
+        return LaneByLane([call], reads=[self.values], writes=[self.values], counters=[self.drawn])
 
     def restart(self) -> None:
         """Forget all draws."""
@@ -147,19 +154,13 @@ class NoiseGroup:
         return fresh.tolist()  # type: ignore[no-any-return]
 
 
-@subroutine
-def _fill(out: Floats, key: int) -> None:
-    for index in range(len(out)):
-        out[index] = normal(key, index)
-
-
 @machine_code
 def draw_white(
     values: Floats, replicate: Integers, keys: Integers, tick: Floats, drawn: Integers
 ) -> None:
     if drawn[0] != tick[0]:
         drawn[0] = tick[0]
-        _fill(values, step_key(replicate[0], keys[0], drawn[0]))
+        fill_normals(values, replicate, keys[0], drawn[0])
 
 
 @machine_code
@@ -182,18 +183,18 @@ def draw(
         drawn[0] += 1
         for rate in range(len(keys)):
             field = fresh[rate]
-            _fill(field, step_key(replicate[0], keys[rate], drawn[0]))
+            fill_normals(field, replicate, keys[rate], drawn[0])
             for visit in range(len(order)):
-                value = scale[visit] * field[order[visit]]
-                for neighbour in range(min(visit, earlier.shape[1])):
-                    value += weights[visit, neighbour] * field[earlier[visit, neighbour]]
-                field[order[visit]] = value
+                for lane in range(field.shape[1]):
+                    value = scale[visit] * field[order[visit], lane]
+                    for neighbour in range(min(visit, earlier.shape[1])):
+                        value += weights[visit, neighbour] * field[earlier[visit, neighbour], lane]
+                    field[order[visit], lane] = value
         mixing = later if drawn[0] else first
         for rate in range(len(keys)):
-            kept = memory[rate] if drawn[0] else 0.0
-            for patch in range(values.shape[1]):
-                values[rate, patch] *= kept
+            kept, mixed = memory[rate] if drawn[0] else 0.0, values[rate]
             for other in range(len(keys)):
-                share = mixing[rate, other]
-                for patch in range(values.shape[1]):
-                    values[rate, patch] += share * fresh[other, patch]
+                share, added = mixing[rate, other], fresh[other]
+                for place in range(mixed.size):
+                    mixed.flat[place] = kept * mixed.flat[place] + share * added.flat[place]
+                kept = 1.0

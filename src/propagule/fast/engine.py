@@ -1,38 +1,51 @@
 """What the compiled engines share: the state, and running in bursts that Ctrl-C can interrupt."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from propagule.arrays import Floats, Integers
 from propagule.community import Community
-from propagule.compiled.calls import Program
+from propagule.compiled.calls import Call, Program
 from propagule.compiled.functions import machine_code, reorders_sums, subroutine
+from propagule.compiled.fusion import fused
+from propagule.compiled.lanes import Lanes
 from propagule.environment.rates import PER_REPLICATE
-from propagule.streams.keys import bits, key_of
+from propagule.fast.batches import is_long
+from propagule.streams.keys import bits, key_of, replicate_keys
 
 _BURST_SECONDS = 0.05
 _DEMOGRAPHY = key_of("demography")
 
 
 class FastEngine:
-    """One replicate at a time; `start` begins another in the same arrays.
+    """One replicate at a time, or a batch of them in lanes; starting again reuses the arrays.
+
+    Args:
+        community: What to run.
+        forgiving: Whether users' functions that numba cannot compile are run by the interpreter.
+        runs: How many runs it is likely to do, which says whether fusing its calls repays.
+        lanes: How many replicates go side by side.
 
     Attributes:
-        abundances: The community's state now.
+        abundances: The community's state now. A batch's is `lanes.of(abundances)`.
         stream: The [key, position] of the draws that decide who is born, dies or moves.
     """
 
-    def __init__(self, community: Community, *, forgiving: bool = False) -> None:
+    def __init__(
+        self, community: Community, *, forgiving: bool = False, runs: int = 1, lanes: int = 1
+    ) -> None:
         self.community, self.clock = community, community.environment.clock
         self.abundances = np.zeros((community.rows, community.landscape.size))
         self.stream: Integers = np.zeros(2, dtype=np.int64)
         self._now, self._integral = np.zeros(1), np.zeros(len(community.species))
         self._initial, self._forgiving, self._budget = community.initial(), forgiving, 4
+        self._lane_count, self._fuses = lanes, is_long(community, runs)
+        self.lanes = Lanes(1, [])
         self._build()
-        self._opening = Program(community.environment.calls[PER_REPLICATE], forgiving=forgiving)
+        self._opening = self._program(community.environment.calls[PER_REPLICATE])
 
     @property
     def now(self) -> float:
@@ -51,12 +64,26 @@ class FastEngine:
         self._opening.run()
         self.place(0.0, self._initial, 0.0)
 
+    def start_batch(self, seed: int, replicates: Sequence[int]) -> None:
+        """Go to time 0 of a replicate in each lane. Lanes left over repeat the last."""
+        self.community.environment.start(seed, replicates[0])
+        keys = self.lanes.of(self.clock.replicate)[0]
+        keys[: len(replicates)] = replicate_keys(seed, replicates)
+        keys[len(replicates) :] = keys[len(replicates) - 1]
+        self._opening.run()
+        self.place(0.0, self._initial, 0.0)
+
     def place(self, now: float, abundances: Floats, integral: Floats | float) -> None:
         """Carry on afresh from this state. Time must not go back past a draw of the environment."""
-        self._now[0], self.abundances[:], self._integral[:] = now, abundances, integral
+        self._now[0] = now
+        self.lanes.of(self.abundances)[:] = abundances[..., None]
+        self.lanes.of(self._integral)[:] = np.asarray(integral)[..., None]
 
     def follow(self, times: Floats, out: Floats) -> Iterator[None]:
-        """Pass through `times`, writing the state at each to `out`, and yield now and then."""
+        """Pass through `times`, writing the state at each to `out`, and yield now and then.
+
+        `out[time, row]` receives each lane's total, and then each patch's lanes if there is room.
+        """
         done = 0
         while done < len(times):
             began = time.perf_counter()
@@ -75,6 +102,19 @@ class FastEngine:
     def resume(self, state: Mapping[str, Any], *, changed: bool) -> None:
         """Take up a `state` after `place`. If the scenario has `changed`, begin a new step."""
         self.stream[:] = state["stream"]
+
+    def _open_lanes(self, calls: Sequence[Call]) -> None:
+        """Give lanes to all that these calls, and those that open a replicate, can change."""
+        opening = self.community.environment.calls[PER_REPLICATE]
+        differing = (self.abundances, self._integral, self.clock.replicate)
+        self.lanes = Lanes(self._lane_count, [*opening, *calls], differing)
+
+    def _program(self, calls: Sequence[Call], kept: Sequence[Floats] | None = None) -> Program:
+        """The calls over all lanes. `kept` are as for `fused`."""
+        calls = self.lanes.widened(calls, forgiving=self._forgiving)
+        if self._fuses:
+            calls = fused(calls, kept and [self.lanes.of(array) for array in kept])
+        return Program(calls, forgiving=self._forgiving)
 
     def _build(self) -> None:
         """Make the programs."""

@@ -1,6 +1,7 @@
 """What both engines offer, and the choice between them."""
 
 import logging
+import math
 from collections import deque
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, Protocol, get_args
@@ -9,7 +10,9 @@ import numpy as np
 
 from propagule.arrays import Floats
 from propagule.community import Community
+from propagule.compiled.lanes import Lanes
 from propagule.errors import ScenarioError, listing
+from propagule.fast.batches import lanes_for
 from propagule.fast.engine import FastEngine
 from propagule.parts.values import one_of
 from propagule.scenarios import Scenario
@@ -68,10 +71,13 @@ def chosen_engine(scenario: Scenario, engine: str) -> str:
     return "agents"
 
 
-def make_engines(community: Community, engine: str, count: int) -> list[Engine]:
+def make_engines(community: Community, engine: str, count: int, replicates: int) -> list[Engine]:
     """An engine for each thread. The first takes this community, and the rest get their own."""
-    others = (Community(community.scenario) for _ in range(count - 1))
-    return [make_engine(x, engine) for x in (community, *others)]
+    communities = [community, *(Community(community.scenario) for _ in range(count - 1))]
+    if engine != "fast":
+        return [make_engine(own, engine) for own in communities]
+    lanes = lanes_for(community, math.ceil(replicates / count))
+    return [fast_engine(own, runs=replicates, lanes=lanes) for own in communities]
 
 
 def make_engine(community: Community, engine: str) -> Engine:
@@ -83,20 +89,25 @@ def make_engine(community: Community, engine: str) -> Engine:
     return AgentEngine(community)
 
 
-def fast_engine(model: Scenario | Community, *, forgiving: bool = False) -> FastEngine:
-    """The compiled engine. If `forgiving`, what numba cannot compile is run by the interpreter."""
+def fast_engine(model: Scenario | Community, **options: Any) -> FastEngine:
+    """The compiled engine for this kind of model, with the options of `FastEngine`."""
     community = model if isinstance(model, Community) else Community(model)
     if community.scenario.time == "discrete":
         from propagule.fast.discrete.engine import DiscreteEngine
 
-        return DiscreteEngine(community, forgiving=forgiving)
+        return DiscreteEngine(community, **options)
     if not community.individuals:
         from propagule.fast.continuous.integration import IntegrationEngine
 
-        return IntegrationEngine(community, forgiving=forgiving)
+        return IntegrationEngine(community, **options)
     from propagule.fast.continuous.events import EventEngine
 
-    return EventEngine(community, forgiving=forgiving)
+    return EventEngine(community, **options)
+
+
+def lanes_of(engine: Engine) -> Lanes:
+    """An engine's lanes, of which the agents have one."""
+    return engine.lanes if isinstance(engine, FastEngine) else Lanes(1, [])
 
 
 def advance(engine: Engine, until: float) -> None:

@@ -8,10 +8,18 @@ import xarray as xr
 
 from propagule.community import Community
 from propagule.errors import RunError, warn
+from propagule.fast.engine import FastEngine
 from propagule.files import PathLike, writable
 from propagule.parts.values import whole_number
 from propagule.runs import memory, storage
-from propagule.runs.engines import Engine, EngineName, chosen_engine, make_engines
+from propagule.runs.engines import (
+    Engine,
+    EngineName,
+    chosen_engine,
+    fast_engine,
+    lanes_of,
+    make_engines,
+)
 from propagule.runs.infinite_means import infinite_means
 from propagule.runs.progress import Progress
 from propagule.runs.results import Layout, Record, provenance
@@ -62,7 +70,7 @@ def run(
     for sentence in infinite_means(community):
         warn(sentence)
         attributes["note"] = f"{attributes.get('note', '')} {sentence}".strip()
-    engines = make_engines(community, name, threads)
+    engines = make_engines(community, name, threads, replicates)
 
     def fill(variables: Mapping[str, Any]) -> None:
         with Progress("Running", shown=progress) as shown:
@@ -86,16 +94,28 @@ def fill_replicates(
     progress: Progress,
 ) -> None:
     """Run the layout's replicates into its variables, a thread to each engine."""
+    count, size = len(layout.replicates), lanes_of(engines[0]).count
+    batches = [range(first, min(first + size, count)) for first in range(0, count, size)]
 
-    def replicate(engine: Engine, index: int) -> Iterator[float]:
+    def alone(engine: Engine, index: int) -> Iterator[float]:
         try:
             engine.start(seed, index)
-            for _ in layout.fill(engine, variables, index):
-                yield engine.now / layout.end
+            yield from layout.fill(engine, variables, range(index, index + 1))
         except RunError as error:
             raise RunError(f"{error} (Seed {seed}, replicate {index}.)") from None
 
-    share_out(replicate, len(layout.replicates), engines, progress)
+    def together(engine: Engine, batch: int) -> Iterator[float]:
+        assert isinstance(engine, FastEngine)
+        try:
+            engine.start_batch(seed, batches[batch])
+            yield from layout.fill(engine, variables, batches[batch])
+        except RunError:
+            # Each has the same numbers alone, where the first to fail can say just how.
+            single = fast_engine(engine.community.scenario)
+            for index in batches[batch]:
+                yield from alone(single, index)
+
+    share_out(together if size > 1 else alone, len(batches), engines, progress)
 
 
 def _streams(layout: Layout, path: Path | None) -> bool:

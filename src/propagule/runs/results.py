@@ -13,7 +13,7 @@ from propagule.community import Community
 from propagule.community.calendar import SAME_MOMENT
 from propagule.parts.part import input_checksums
 from propagule.parts.values import one_of
-from propagule.runs.engines import Engine
+from propagule.runs.engines import Engine, lanes_of
 from propagule.scenarios import Scenario
 from propagule.version import __version__
 
@@ -104,37 +104,43 @@ class Layout:
             times[-1] = self.end
         return times
 
-    def fill(self, engine: Engine, variables: Mapping[str, Any], index: int) -> Iterator[None]:
-        """Run an engine to the end, a block of times at a time, into one replicate's place."""
-        rows, count = self.community.rows, self.sizes["time"]
-        columns = 1 + self.by_patch * self.sizes["patch"]
-        length, before = max(1, _BLOCK_VALUES // (rows * columns)), engine.integral.copy()
+    def fill(self, engine: Engine, variables: Mapping[str, Any], places: range) -> Iterator[float]:
+        """Run an engine to the end, a block of times at a time, yielding the share done.
+
+        Its lanes, or the first of them, go to these places along the variables' first axis.
+        """
+        lanes, replicates = lanes_of(engine), slice(places.start, places.stop)
+        shape = (self.community.rows, 1 + self.by_patch * self.sizes["patch"], lanes.count)
+        count, length = self.sizes["time"], max(1, _BLOCK_VALUES // math.prod(shape))
+        before = lanes.of(engine.integral).copy()
         for first in range(0, count, length):
             times = self.times(first, min(first + length, count))
-            block = np.empty((len(times), rows, columns))
-            yield from engine.follow(times, block)
-            for name, values in self._split(block):
-                variables[name][index, first : first + len(times)] = values
+            block = np.empty((len(times), *shape))
+            for _ in engine.follow(times, block.reshape(*block.shape[:2], -1)):
+                yield engine.now / (self.end or 1)
+            for name, values in self._split(block.transpose(3, 0, 1, 2)[: len(places)]):
+                variables[name][replicates, first : first + len(times)] = values
         averaged = self.end - max(self.start, self.community.scenario.burn_in)
         if averaged > 0:
-            variables["time_average"][index] = (engine.integral - before) / averaged
+            gained = lanes.of(engine.integral) - before
+            variables["time_average"][replicates] = gained.T[: len(places)] / averaged
 
     def _split(self, block: Floats) -> Iterator[tuple[str, Floats]]:
+        """Each variable's part of a block by replicate, time, row, and total or patch."""
         community = self.community
-        kinds = {"": community.by_species(block, axis=1)}
+        kinds = {"": community.by_species(block, axis=2)}
         if "stage_total" in self.dimensions:
-            shape = (len(block), self.sizes["species"], self.sizes["stage"], block.shape[-1])
+            shape = (*block.shape[:2], self.sizes["species"], self.sizes["stage"], block.shape[-1])
             kinds["stage_"] = stages = np.zeros(shape)
-            for x in community.species:
-                stages[:, x.index, [self._stages.index(name) for name in x.stage_names]] = block[
-                    :, x.rows
-                ]
+            for species in community.species:
+                places = [self._stages.index(name) for name in species.stage_names]
+                stages[:, :, species.index, places] = block[:, :, species.rows]
         if community.resources:
-            kinds["resource_"] = block[:, community.first_rows[-1] :]
+            kinds["resource_"] = block[:, :, community.first_rows[-1] :]
         for prefix, values in kinds.items():
             yield f"{prefix}total", values[..., 0]
             if self.by_patch:
-                yield f"{prefix}abundance", np.moveaxis(values[..., 1:], -1, 1)
+                yield f"{prefix}abundance", np.moveaxis(values[..., 1:], -1, 2)
 
     def allocate(self) -> dict[str, Floats]:
         """Empty variables."""

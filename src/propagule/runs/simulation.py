@@ -92,7 +92,7 @@ class Simulation:
         variables = layout.allocate()
         if end <= max(self.now, self.scenario.burn_in):
             del variables["time_average"]
-        deque(layout.fill(self._engine, variables, 0), 0)
+        deque(layout.fill(self._engine, variables, range(1)), 0)
         return layout.dataset(variables, self._attributes("result"))
 
     def branch(self, values: Mapping[str, Any] | None = None) -> Self:

@@ -13,7 +13,7 @@ from propagule.compiled.functions import machine_code, subroutine
 from propagule.streams.keys import bits
 
 # Four times the usual number, for the slow rejections grow rarer with more.
-_LAYERS = 1024
+LAYERS = 1024
 
 
 def _layers(
@@ -22,7 +22,7 @@ def _layers(
     """The half-widths of the layers from the base up, and the density at each."""
     area = edge * density(edge) + tail
     widths = [area / density(edge), edge]
-    while len(widths) < _LAYERS:
+    while len(widths) < LAYERS:
         widths.append(inverse(area / widths[-1] + density(widths[-1])))
     widths.append(0.0)
     return np.array(widths), np.array([density(width) for width in widths])
@@ -30,7 +30,7 @@ def _layers(
 
 # Where the tails begin: found by bisection, so that the top layer ends at the peak.
 _NORMAL_EDGE, _EXPONENTIAL_EDGE = 4.038849846109505, 9.256164544265545
-_NORMAL_X, _NORMAL_Y = _layers(
+NORMAL_WIDTHS, _NORMAL_Y = _layers(
     _NORMAL_EDGE,
     math.sqrt(math.pi / 2) * math.erfc(_NORMAL_EDGE / math.sqrt(2)),
     lambda x: math.exp(-x * x / 2),
@@ -56,18 +56,18 @@ def uniform(key: int, index: int) -> float:
 def normal(key: int, index: int) -> float:
     """Standard normal."""
     word = bits(key, index)
-    layer = word & (_LAYERS - 1)
-    x: float = (word >> 11) * 2.0**-52 * _NORMAL_X[layer]
-    return x if abs(x) < _NORMAL_X[layer + 1] else _normal_overhang(word)
+    layer = word & (LAYERS - 1)
+    x: float = (word >> 11) * 2.0**-52 * NORMAL_WIDTHS[layer]
+    return x if abs(x) < NORMAL_WIDTHS[layer + 1] else normal_from(word)
 
 
 @subroutine
-def _normal_overhang(word: int) -> float:
-    # Rejected draws go on in the substream that their own bits name.
+def normal_from(word: int) -> float:
+    """The draw that a random word stands for. If rejected, it goes on in its own substream."""
     while True:
-        layer = word & (_LAYERS - 1)
-        x: float = (word >> 11) * 2.0**-52 * _NORMAL_X[layer]
-        if abs(x) < _NORMAL_X[layer + 1]:
+        layer = word & (LAYERS - 1)
+        x: float = (word >> 11) * 2.0**-52 * NORMAL_WIDTHS[layer]
+        if abs(x) < NORMAL_WIDTHS[layer + 1]:
             return x
         while layer == 0:
             beyond = -math.log1p(-uniform(word, 1)) / _NORMAL_EDGE
@@ -84,7 +84,7 @@ def _normal_overhang(word: int) -> float:
 def exponential(key: int, index: int) -> float:
     """Exponential with mean 1."""
     word = bits(key, index)
-    layer = word & (_LAYERS - 1)
+    layer = word & (LAYERS - 1)
     x: float = _fraction(word) * _EXPONENTIAL_X[layer]
     return x if x < _EXPONENTIAL_X[layer + 1] else _exponential_overhang(word)
 
@@ -92,7 +92,7 @@ def exponential(key: int, index: int) -> float:
 @subroutine
 def _exponential_overhang(word: int) -> float:
     while True:
-        layer = word & (_LAYERS - 1)
+        layer = word & (LAYERS - 1)
         x: float = _fraction(word) * _EXPONENTIAL_X[layer]
         if x < _EXPONENTIAL_X[layer + 1]:
             return x

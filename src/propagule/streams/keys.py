@@ -3,9 +3,11 @@
 import hashlib
 import numbers
 import secrets
+from collections.abc import Iterable
 
 import numpy as np
 
+from propagule.arrays import Integers
 from propagule.compiled.functions import machine_code
 from propagule.errors import ScenarioError
 
@@ -26,6 +28,16 @@ def key_of(*names: str | int) -> int:
     """A 64-bit key for a name, such as a process or a (seed, replicate) pair."""
     digest = hashlib.blake2b("\0".join(map(str, names)).encode(), digest_size=8).digest()
     return int.from_bytes(digest, "little", signed=True)
+
+
+def replicate_keys(seed: int, replicates: Iterable[int]) -> Integers:
+    """`key_of(seed, replicate)` for many replicates, at a third of the cost."""
+    prefix, digests = hashlib.blake2b(b"%d\0" % seed, digest_size=8), []
+    for replicate in replicates:
+        name = prefix.copy()
+        name.update(b"%d" % replicate)
+        digests.append(name.digest())
+    return np.frombuffer(b"".join(digests), "<i8").astype(np.int64)
 
 
 def generator(key: int) -> np.random.Generator:

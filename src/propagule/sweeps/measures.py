@@ -62,7 +62,7 @@ class Measurement:
         name = chosen_engine(scenario, self.engine)
         count = min(threads, self.replicates) if name == "fast" else 1
         memory.require_engines(community := Community(scenario), name, count)
-        engines = make_engines(community, name, count)
+        engines = make_engines(community, name, count, self.replicates)
         layout = layout_of(community, self.record, self.replicates)
         memory.require(layout.bytes, "the result", 'Use record = "final".')
         for sentence in infinite_means(community):

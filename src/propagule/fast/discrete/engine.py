@@ -1,12 +1,20 @@
 """The compiled loop over discrete steps."""
 
+from collections.abc import Iterator
+from functools import partial
+
 import numpy as np
 
 from propagule.arrays import Floats, Integers
-from propagule.compiled.calls import Program, run_linked
+from propagule.compiled.calls import ByLane, Call, run_linked
+from propagule.compiled.elementwise import Elementwise, Guard, same
 from propagule.compiled.functions import machine_code
+from propagule.compiled.lanes import LaneByLane
+from propagule.errors import RunError
+from propagule.fast.arithmetic import summed
+from propagule.fast.batches import FEW_PATCHES
 from propagule.fast.discrete.step import Step
-from propagule.fast.engine import FastEngine, record, total_of
+from propagule.fast.engine import FastEngine, total_of
 
 
 class DiscreteEngine(FastEngine):
@@ -14,58 +22,95 @@ class DiscreteEngine(FastEngine):
 
     def _build(self) -> None:
         stream = self.stream if self.community.individuals else None
-        self.step = Step(self.community, self.abundances, stream)
-        self._program = Program(self.step.calls, forgiving=self._forgiving)
-        self._now, self._totals = self.clock.time, np.zeros((self.community.rows, 1))
+        self.step, self._now = Step(self.community, self.abundances, stream), self.clock.time
+        # A single patch is its own total.
+        self._totals, tally = self.abundances, []
+        if self.community.landscape.size > 1:
+            self._totals = np.zeros((self.community.rows, 1))
+            tally = [_tally(self.abundances, self._totals)]
+        calls = [*self.step.calls, *tally, *self._census()]
+        self._open_lanes(calls)
+        self._tally = self._program(tally)
+        self._steps = self._program(calls, kept=[self.abundances, self._totals, self._integral])
+
+    def _census(self) -> Iterator[Call]:
+        """Hold each species' total to the limit, and add it to its integral."""
+        community = self.community
+        burn_in = np.array([community.scenario.burn_in], float)
+        for species, integral in zip(community.species, self._integral[:, None], strict=True):
+            rows, (stages, total) = list(self._totals[species.rows]), np.zeros((2, 1))
+            if len(rows) > 1:
+                yield from summed(stages, rows)
+            guard = Guard(-np.inf, community.limit, partial(self._overflow, species.name))
+            yield Elementwise(same, total, stages if len(rows) > 1 else rows[0], guard=guard)
+            yield Elementwise(_counted, integral, integral, total, self._now, burn_in)
+
+    def _overflow(self, name: str, total: float, _patch: int) -> RunError:
+        return self.community.overflow(name, total, self.now + 1)
 
     def _burst(self, times: Floats, out: Floats, budget: int) -> int:
-        community = self.community
-        state = (self.abundances, community.first_rows, self._totals, self._now, self._integral)
-        limits = (float(community.scenario.burn_in), float(community.limit), budget)
-        done, failed, overflowed = _run(self._program.linked, *state, *limits, times, out)
+        if times[0] <= self.now:
+            self._tally.run()
+        state, totals = (
+            self.lanes.of(x).reshape(len(x), -1) for x in (self.abundances, self._totals)
+        )
+        done, failed = _run(self._steps.linked, state, totals, self._now, budget, times, out)
         if failed >= 0:
-            self._program.calls[failed].fail()
-        if overflowed >= 0:
-            species = community.species[overflowed]
-            raise community.overflow(species.name, self._totals[species.rows].sum(), self.now)
+            self._steps.calls[failed].fail()
         return done
+
+
+def _tally(state: Floats, totals: Floats) -> Call:
+    if state.shape[1] <= FEW_PATCHES:
+        return Call(_add_up_few, ByLane(state), ByLane(totals))
+    return LaneByLane([Call(_add_up_many, state, totals)], [state], [totals])
+
+
+def _add_up_many(state: Floats, totals: Floats) -> None:
+    for row in range(len(state)):
+        totals[row, 0] = total_of(state[row])
+
+
+def _add_up_few(state: Floats, totals: Floats) -> None:
+    rows, patches, lanes = state.shape
+    for row in range(rows):
+        for lane in range(lanes):
+            totals[row, 0, lane] = state[row, 0, lane]
+        for patch in range(1, patches):
+            for lane in range(lanes):
+                totals[row, 0, lane] += state[row, patch, lane]
+
+
+def _counted(integral: float, total: float, step: float, burn_in: float) -> float:
+    return integral + total if step + 1 > burn_in else integral
 
 
 @machine_code
 def _run(
     calls: Integers,
     state: Floats,
-    first_rows: Integers,
     totals: Floats,
     time: Floats,
-    integral: Floats,
-    burn_in: float,
-    limit: float,
     budget: int,
     times: Floats,
     out: Floats,
-) -> tuple[int, int, int]:
-    """How many times were recorded, then the call that failed and the species that overflowed."""
-    done, fresh = 0, False
+) -> tuple[int, int]:
+    """How many times were recorded, and the call that failed."""
+    done, lanes = 0, totals.shape[1]
     while done < len(times):
         if times[done] <= time[0]:
-            record(totals if fresh and out.shape[2] == 1 else state, out[done])
+            for row in range(len(state)):
+                for lane in range(lanes):
+                    out[done, row, lane] = totals[row, lane]
+                for place in range(out.shape[2] - lanes):
+                    out[done, row, np.uint64(lanes + place)] = state[row, place]
             done += 1
             continue
         if budget == 0:
             break
         failed = run_linked(calls)
         if failed >= 0:
-            return done, failed, -1
+            return done, failed
         time[0] += 1
-        budget, fresh = budget - 1, True
-        for species in range(len(integral)):
-            total = 0.0
-            for row in range(first_rows[species], first_rows[species + 1]):
-                totals[row, 0] = total_of(state[row])
-                total += totals[row, 0]
-            if not total <= limit:
-                return done, -1, species
-            if time[0] > burn_in:
-                integral[species] += total
-    return done, -1, -1
+        budget -= 1
+    return done, -1

@@ -6,7 +6,7 @@ import numpy as np
 
 from propagule.arrays import Floats, Integers
 from propagule.community import Community
-from propagule.compiled.calls import Call
+from propagule.compiled.calls import ByLane, Call
 from propagule.compiled.elementwise import Elementwise
 from propagule.fast.arithmetic import minus
 from propagule.fast.discrete.demography import Demography
@@ -23,17 +23,39 @@ def movement_calls(
     if not mobile:
         return
     movers, routes = np.zeros(community.landscape.size), routes_of(community)
-    stream = np.zeros(0, dtype=np.int64) if demography.stream is None else demography.stream
     for cycle in mobile:
         anywhere = cycle.species.given.moves_to == "anywhere"
         own = (routes.starts[routes.first[cycle.species.index] :], *routes[2:])
         for row in cycle.active:
             yield demography.share(movers, row, cycle.species.movement)
             yield Elementwise(minus, row, row, movers)
-            yield Call(_arrive, row, movers, anywhere, *own, stream)
+            if demography.stream is None:
+                yield Call(_share_out, ByLane(row), ByLane(movers), anywhere, *own)
+            else:
+                yield Call(_draw_arrivals, row, movers, anywhere, *own, demography.stream)
 
 
-def _arrive(
+def _share_out(
+    row: Floats,
+    movers: Floats,
+    anywhere: int,
+    starts: Integers,
+    destinations: Integers,
+    chances: Floats,
+) -> None:
+    patches, lanes = row.shape
+    # Those that may go anywhere gather in the first patch.
+    for patch in range(1, patches if anywhere else 0):
+        for lane in range(lanes):
+            movers[0, lane] += movers[patch, lane]
+    for origin in range(1 if anywhere else patches):
+        for route in range(starts[origin], starts[origin + 1]):
+            destination, chance = destinations[route], chances[route]
+            for lane in range(lanes):
+                row[destination, lane] += movers[origin, lane] * chance
+
+
+def _draw_arrivals(
     row: Floats,
     movers: Floats,
     anywhere: int,
@@ -42,14 +64,11 @@ def _arrive(
     chances: Floats,
     stream: Integers,
 ) -> None:
+    """A multinomial draw for each origin, as one binomial after another."""
     for origin in range(1 if anywhere else len(row)):
         moving = movers.sum() if anywhere else movers[origin]
         undecided, last = 1.0, starts[origin + 1] - 1
         for route in range(starts[origin], last + 1):
-            arrivals = moving * chances[route]
-            if len(stream):
-                arrivals = binomial(
-                    stream, moving, chances[route] / undecided if route < last else 1.0
-                )
-                moving, undecided = moving - arrivals, undecided - chances[route]
+            arrivals = binomial(stream, moving, chances[route] / undecided if route < last else 1.0)
+            moving, undecided = moving - arrivals, undecided - chances[route]
             row[destinations[route]] += arrivals

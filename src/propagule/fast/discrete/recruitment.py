@@ -1,18 +1,20 @@
 """Settlers compete, and the rule says how many recruit."""
 
-from typing import NoReturn
-
 import numpy as np
 
 from propagule.arrays import Floats, Integers
 from propagule.community import Community
-from propagule.compiled.calls import Call
-from propagule.compiled.elementwise import Elementwise, Input, Whole
+from propagule.compiled.calls import ByLane, Call
+from propagule.compiled.elementwise import Elementwise, Guard, Input, Whole
+from propagule.compiled.lanes import LaneByLane
 from propagule.dispersal.transport import multiply
 from propagule.fast.arithmetic import summed
 from propagule.fast.rules import rule_calls
 from propagule.recruitment.rule import OWN, ROUNDING
 from propagule.streams.counts import binomial, poisson
+
+# With more products than this in a step, the library's matrix product is quicker for a single run.
+_FEW_PRODUCTS = 512
 
 
 class Competition:
@@ -35,7 +37,7 @@ class Competition:
                 self.calls += summed(total, list(own[name]))
             else:
                 self.by_species[f"competing_{name}"] = weighted = np.zeros_like(own[name])
-                self.calls.append(Call(multiply, np.asarray(matrix), own[name], weighted))
+                self.calls.append(_weighted(np.asarray(matrix), own[name], weighted))
         if capacity is not None and "capacity" in needs:
             self.shared["capacity"] = capacity
         if capacity is not None and "space" in needs:
@@ -51,7 +53,7 @@ def recruitment_calls(
     calls = rule_calls(community, competition.by_species, competition.shared, recruits)
     space = competition.shared.get("space") if community.fills_space else None
     if isinstance(space, np.ndarray) and community.rule and community.rule.may_overfill:
-        calls.append(_SpaceCheck(community, recruits, space))
+        calls += _space_check(community, recruits, space)
     if stream is None:
         return calls
     if isinstance(space, np.ndarray):
@@ -64,23 +66,30 @@ def _vacant(capacity: float, survivors: float) -> float:
     return max(capacity - survivors, 0.0)
 
 
-class _SpaceCheck(Call):
-    def __init__(self, community: Community, recruits: Floats, space: Floats) -> None:
-        super().__init__(_fit, recruits, space)
-        self.community = community
-
-    def fail(self) -> NoReturn:
-        recruits, space = self.arguments
-        raise self.community.overfilled(int(np.argmax(recruits.sum(axis=0) > space * ROUNDING)))
+def _weighted(matrix: Floats, own: Floats, out: Floats) -> Call:
+    if len(matrix) * own.size > _FEW_PRODUCTS:
+        return LaneByLane([Call(multiply, matrix, own, out)], [own], [out])
+    return Call(_weigh, matrix, ByLane(own), ByLane(out))
 
 
-def _fit(recruits: Floats, space: Floats) -> None:
-    for patch in range(len(space)):
-        total = 0.0
-        for species in range(len(recruits)):
-            total += recruits[species, patch]
-        if total > space[patch] * ROUNDING:
-            raise ValueError
+def _weigh(matrix: Floats, own: Floats, out: Floats) -> None:
+    for species in range(len(matrix)):
+        total = out[species]
+        for other in range(len(matrix)):
+            weight, competitors = matrix[species, other], own[other]
+            for place in range(total.size):
+                so_far = total.flat[place] if other else 0.0
+                total.flat[place] = so_far + weight * competitors.flat[place]
+
+
+def _space_check(community: Community, recruits: Floats, space: Floats) -> list[Call]:
+    total, left = np.zeros((2, len(space)))
+    guard = Guard(0, np.inf, lambda _, patch: community.overfilled(patch))
+    return [*summed(total, list(recruits)), Elementwise(_left, left, space, total, guard=guard)]
+
+
+def _left(space: float, recruits: float) -> float:
+    return space * ROUNDING - recruits
 
 
 def _fill_vacancies(stream: Integers, space: Floats, recruits: Floats) -> None:

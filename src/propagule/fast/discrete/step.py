@@ -1,6 +1,5 @@
 """One step in discrete time, as lists of calls."""
 
-import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,11 +8,11 @@ from propagule.arrays import Floats, Integers
 from propagule.community import Community
 from propagule.compiled.calls import Call
 from propagule.compiled.elementwise import Elementwise
-from propagule.dispersal.dispersal import Passage
 from propagule.environment.environment import constant
 from propagule.environment.rates import JUMPING, SMOOTH
 from propagule.fast.arithmetic import minus, plus
 from propagule.fast.discrete.demography import Demography
+from propagule.fast.discrete.dispersal import dispersal_calls
 from propagule.fast.discrete.life_cycle import LifeCycle
 from propagule.fast.discrete.movement import movement_calls
 from propagule.fast.discrete.recruitment import Competition, recruitment_calls
@@ -29,11 +28,8 @@ class Step:
 
     def __init__(self, community: Community, state: Floats, stream: Integers | None) -> None:
         assert community.rule is not None
-        self.community, environment, demography = (
-            community,
-            community.environment,
-            Demography(stream),
-        )
+        self.community, environment = community, community.environment
+        demography = Demography(stream)
         self.cycles = [
             LifeCycle(x, state[x.rows], environment, demography) for x in community.species
         ]
@@ -52,12 +48,12 @@ class Step:
             "environment": [],
             "wake": [call for cycle in self.cycles for call in cycle.wake()],
             "spawn": [*counts["adults"], *self._spawn()],
-            "disperse": list(self._disperse()),
+            "disperse": list(dispersal_calls(community, self.larvae, self.settlers)),
             "settle": [c for x in self.cycles for c in x.settle(self.settlers[x.species.index])],
             "die": [call for cycle in self.cycles for call in cycle.die()] + counts["survivors"],
             "compete": self.competition.calls,
             "recruit": recruitment_calls(community, self.competition, self.recruits, stream),
-            "join": list(self._join(state)),
+            "join": list(self._join()),
             "move": list(movement_calls(community, self.cycles, demography)),
             "disturb": list(self._disturb(demography)),
             "enter": [call for cycle in self.cycles for call in cycle.enter()],
@@ -74,25 +70,9 @@ class Step:
         for cycle, larvae in zip(self.cycles, self.larvae, strict=True):
             yield from cycle.spawn(larvae)
 
-    def _disperse(self) -> Iterator[Call]:
-        # Neighbours in the list that travel alike do so in one call.
-        alike = itertools.groupby(
-            self.community.species, lambda x: (id(x.dispersal.mode), x.given.spawning)
-        )
-        for _, group in alike:
-            first, *others = group
-            rows = slice(first.index, first.index + 1 + len(others))
-            ends = (self.larvae[rows], self.settlers[rows])
-            yield from first.dispersal.calls(
-                Passage(*ends, first.given.spawning, self.community.environment)
-            )
-
-    def _join(self, state: Floats) -> Iterator[Call]:
-        if state.shape == self.recruits.shape:
-            pairs = [(state.ravel(), self.recruits.ravel())]
-        else:
-            pairs = [(x.rows[0], self.recruits[x.species.index]) for x in self.cycles]
-        return (Elementwise(plus, row, row, recruits) for row, recruits in pairs)
+    def _join(self) -> Iterator[Call]:
+        for cycle, recruits in zip(self.cycles, self.recruits, strict=True):
+            yield Elementwise(plus, cycle.rows[0], cycle.rows[0], recruits)
 
     def _disturb(self, demography: Demography) -> Iterator[Call]:
         if self.community.disturbance is not None:

@@ -1,0 +1,32 @@
+"""When runs go side by side in lanes, and when their calls are fused. Neither changes a number."""
+
+import math
+
+from propagule.community import Community
+
+# On a landscape this small a run leaves the processor's vectors half empty, so runs share them.
+# Sums over its patches are taken in order, which comes to the same in any number of lanes.
+FEW_PATCHES = 32
+# Numbers in one of the processor's vectors, and in a row of a batch that stays in its cache.
+_VECTOR, _ROW = 8, 256
+# A shorter job, in patch-steps, takes a few milliseconds as it is, and compiling takes hundreds.
+_LONG_JOB = 200_000
+# What a step costs whatever its size, in patches.
+_STEP_COST = 10
+
+
+def is_long(community: Community, runs: int) -> bool:
+    """Whether this many runs repay the machine code that only their shape of scenario can use."""
+    scenario = community.scenario
+    return runs * scenario.end * (community.landscape.size + _STEP_COST) >= _LONG_JOB
+
+
+def lanes_for(community: Community, runs: int) -> int:
+    """The lanes in which one thread does this many runs quickest."""
+    patches = community.landscape.size
+    if community.individuals or patches > FEW_PATCHES or community.scenario.time != "discrete":
+        return 1
+    if runs < _VECTOR / 2 or not is_long(community, runs):
+        return 1
+    batches = math.ceil(runs / max(_ROW // patches, 4 * _VECTOR))
+    return _VECTOR * math.ceil(runs / batches / _VECTOR)
