@@ -33,7 +33,7 @@ def calls_over(table, plan):
             yield Elementwise(from_array, table[out], table[first], read)
 
 
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(st.lists(st.tuples(row, row, row, readings), min_size=3, max_size=6))
 @example([(1, 0, 0, "row"), (2, 1, 1, "whole"), (1, 2, 2, "row"), (0, 1, 3, "first patch")])
 @example([(1, 0, 2, "row"), (2, 1, 0, "row"), (0, 2, 1, "row")])

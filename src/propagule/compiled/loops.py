@@ -94,8 +94,13 @@ class _Body:
     def write(self, formulas: Sequence[Function]) -> None:
         builder, inside = self.builder, self.builder.alloca(_FLAG)
         builder.store(_FLAG(1), inside)
+        shared = dict(self.wholes)
+        for operand in self.addresses:
+            access = self.loop.operands[operand]
+            if not (access.by_patch or access.by_lane):
+                shared[operand] = self._read(operand, WORD(0), WORD(0))
         with self._each(self.first, self.last) as patch, self._each(WORD(0), self.lanes) as lane:
-            values = dict(self.wholes)
+            values = dict(shared)
             for formula, (out, inputs, guarded) in zip(
                 formulas, self.loop.assignments, strict=True
             ):
