@@ -29,7 +29,7 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 def for_python(function: Function) -> Any:
     """Compiled when Python first calls it, and kept on disk. It releases the interpreter's lock."""
     dispatcher = _lazily_compiled(function, nogil=True)
-    dispatcher._cache = _cache_for(function)
+    dispatcher._cache = _cache_for(function)  # noqa: SLF001
     return dispatcher
 
 
@@ -44,7 +44,7 @@ def for_compiled_code(
 def for_c(function: Function, content: str) -> Any:
     """A C function from one 64-bit integer to another, kept on disk under its `content`."""
     compiled = CFunc(function, ((numba.int64,), numba.int64), locals={}, options={})
-    compiled._cache = _cache_for(function, content)
+    compiled._cache = _cache_for(function, content)  # noqa: SLF001
     compiled.compile()
     return compiled
 

@@ -115,7 +115,7 @@ class Writer:
         array = self._context.make_array(kind)(self._context, self.builder)
         sizes = {"shape": shape, "strides": strides, "itemsize": WORD(np.dtype(element).itemsize)}
         self._context.populate_array(array, data=data, meminfo=None, **sizes)
-        return Value(array._getvalue(), kind)
+        return Value(array._getvalue(), kind)  # noqa: SLF001
 
     def load(self, element: str, pointer: Any) -> Value:
         """The number at an address."""

@@ -14,7 +14,7 @@ from propagule.errors import ScenarioError, within
 from propagule.files import PathLike, writable
 from propagule.parts.values import Range, whole_number
 from propagule.runs import memory
-from propagule.runs.engines import EngineName, advance, chosen_engine, make_engine
+from propagule.runs.engines import Engine, EngineName, advance, chosen_engine, make_engine
 from propagule.runs.results import Layout, Record, patch_coordinates, provenance
 from propagule.runs.storage import load_result, save_result
 from propagule.scenarios import Scenario, load
@@ -108,15 +108,14 @@ class Simulation:
             raise ScenarioError("must keep its patches in a running model.", path="landscape")
         if scenario.end < self.now:
             raise ScenarioError(f"the model is at {self.now:g}, past the end, {scenario.end:g}.")
-        branch = type(self)(scenario, engine=self.engine, seed=self.seed, replicate=self.replicate)  # type: ignore[arg-type]
-        changed = scenario != self.scenario
-        branch._history = self._history + changed * [
-            {"until": self.now, "scenario": self.scenario.to_toml()}
-        ]
-        state = self._state()
-        state["abundances"], state["integral"] = self._carried_over(branch._engine.community)
-        branch._resume(state, changed=changed)
-        return branch
+        changed, state = scenario != self.scenario, self._state()
+        history = [*self._history]
+        if changed:
+            history.append({"until": self.now, "scenario": self.scenario.to_toml()})
+        chosen = {"engine": self.engine, "seed": self.seed, "replicate": self.replicate}
+        return self._resumed(
+            scenario, chosen, history, state, changed_from=self._engine if changed else None
+        )
 
     def save(self, path: PathLike) -> None:
         """Write everything that the run's future depends on to a .nc file."""
@@ -145,14 +144,33 @@ class Simulation:
             arrays = {
                 x: saved[f"state{i}"].to_numpy() for i, x in enumerate(json.loads(about["names"]))
             }
-            chosen = {"seed": int(about["seed"]), "replicate": int(about["replicate"])}
-            restored = cls(load(saved), engine=about["engine"], **chosen)
-        restored._history = json.loads(about.get("branched_from", "[]"))
+            chosen = {key: int(about[key]) for key in ("seed", "replicate")}
+            scenario = load(saved)
         state = {
             name: x.tobytes().decode() if x.dtype == np.uint8 else x for name, x in arrays.items()
         }
-        restored._resume(state, changed=False)
-        return restored
+        history = json.loads(about.get("branched_from", "[]"))
+        return cls._resumed(scenario, chosen | {"engine": about["engine"]}, history, state)
+
+    @classmethod
+    def _resumed(
+        cls,
+        scenario: Scenario,
+        chosen: Mapping[str, Any],
+        history: list[dict[str, Any]],
+        state: Mapping[str, Any],
+        changed_from: Engine | None = None,
+    ) -> Self:
+        """A model that goes on from a state, which may be that of another scenario's engine."""
+        resumed = cls(scenario, **chosen)
+        resumed._history, engine = history, resumed._engine
+        abundances, integral = state["abundances"], state["integral"]
+        if changed_from is not None:
+            abundances, integral = _carried_over(changed_from, engine.community)
+        engine.place(float(state["now"]), abundances, integral)
+        engine.community.environment.resume(state)
+        engine.resume(state, changed=changed_from is not None)
+        return resumed
 
     def _attributes(self, content: str) -> dict[str, Any]:
         history = {"branched_from": json.dumps(self._history)} if self._history else {}
@@ -180,29 +198,25 @@ class Simulation:
         }
         return place | engine.community.environment.state() | engine.state()
 
-    def _resume(self, state: Mapping[str, Any], *, changed: bool) -> None:
-        self._engine.place(float(state["now"]), state["abundances"], state["integral"])
-        self._engine.community.environment.resume(state)
-        self._engine.resume(state, changed=changed)
 
-    def _carried_over(self, community: Community) -> tuple[Floats, Floats]:
-        """The state and the integrals, in the rows of a changed community."""
-        old, present = self._engine.community, self._engine.abundances
-        state, integral = community.initial(), np.zeros(len(community.species))
-        entered = {x.name: x for x in old.species if x.introduced <= self.now}
-        for species in community.species:
-            before = entered.get(species.name)
-            if before is None:
-                for row, initial in zip(state[species.rows], species.initial, strict=True):
-                    row[:] = initial if species.introduced <= self.now else 0
-            elif before.stage_names != species.stage_names:
-                about = "must keep its stages in a running model."
-                raise ScenarioError(about, path=f"species.{species.name}.life_history")
-            else:
-                state[species.rows] = present[before.rows]
-                integral[species.index] = self._engine.integral[before.index]
-        rows = {resource.name: resource.row for resource in old.resources}
-        for resource in community.resources:
-            if resource.name in rows:
-                state[resource.row] = present[rows[resource.name]]
-        return state, integral
+def _carried_over(engine: Engine, community: Community) -> tuple[Floats, Floats]:
+    """An engine's state and the integrals, in the rows of a changed community."""
+    old, present = engine.community, engine.abundances
+    state, integral = community.initial(), np.zeros(len(community.species))
+    entered = {x.name: x for x in old.species if x.introduced <= engine.now}
+    for species in community.species:
+        before = entered.get(species.name)
+        if before is None:
+            for row, initial in zip(state[species.rows], species.initial, strict=True):
+                row[:] = initial if species.introduced <= engine.now else 0
+        elif before.stage_names != species.stage_names:
+            about = "must keep its stages in a running model."
+            raise ScenarioError(about, path=f"species.{species.name}.life_history")
+        else:
+            state[species.rows] = present[before.rows]
+            integral[species.index] = engine.integral[before.index]
+    rows = {resource.name: resource.row for resource in old.resources}
+    for resource in community.resources:
+        if resource.name in rows:
+            state[resource.row] = present[rows[resource.name]]
+    return state, integral
