@@ -80,6 +80,7 @@ class Calendar:
         """Times and weights that integrate any rate from `start` to `end`, jumps and all.
 
         Each window is cut into panels, at least the `fewest` and none over the `longest`.
+        If that is infinite, what is integrated holds still in a window, and one time is enough.
         """
         edges = np.r_[start, self._breaks_between(start, end, self.cycles.tolist()), end]
         lengths = np.diff(edges)
@@ -87,7 +88,7 @@ class Calendar:
         widths = np.repeat(lengths / panels, panels)
         number = np.arange(len(widths)) - np.repeat(np.cumsum(panels) - panels, panels)
         starts = np.repeat(edges[:-1], panels) + number * widths
-        nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
+        nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS if longest < np.inf else 1)
         times = starts[:, None] + np.outer(widths, (nodes + 1) / 2)
         return times.ravel(), np.outer(widths, weights / 2).ravel()
 

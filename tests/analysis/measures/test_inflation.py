@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import propagule as pg
@@ -47,3 +48,28 @@ def test_bad_input():
         pg.inflation("eddies")
     with pytest.raises(pg.ScenarioError, match="2 or more"):
         pg.inflation("noisy-sink", replicates=1)
+
+
+@pg.signal("inflation-bump")
+def Bump(time, width, period):
+    """Its mean is 1."""
+    distance = (time % period / period - 0.5) / width
+    return np.exp(-(distance**2) / 2) / width / np.sqrt(2 * np.pi)
+
+
+@pytest.mark.parametrize("period", [1, 300])
+def test_narrow_pulses_count_in_the_mean(period):
+    arrivals = Bump(width=1e-3, period=period)
+    species = pg.Species("N", death=0.5, immigration=arrivals, initial=2)
+    scenario = pg.Scenario(time="continuous", duration=10, species=[species])
+    assert pg.inflation(scenario).constant.item() == pytest.approx(2, rel=1e-5)
+
+
+def test_a_rule_that_reads_the_time_cannot_be_held():
+    seasons = pg.growth_rule("inflation-seasons")(lambda time: np.sin(time))
+    species = pg.Species("N", death=2, immigration=1, initial=1)
+    scenario = pg.Scenario(time="continuous", duration=9, growth_rule=seasons(), species=[species])
+    with pytest.raises(pg.ScenarioError, match="reads `time`"):
+        pg.inflation(scenario)
+    with pytest.warns(pg.ScenarioWarning, match="reads `time`"):
+        pg.inflation(scenario.with_values({"species.N.death": pg.Trend(start=2, slope=0.1)}))

@@ -84,7 +84,9 @@ def test_a_perennial_may_be_written_with_stages_that_are_all_alike():
         ]
         return terms(pg.Scenario(steps=1, recruitment=pg.BevertonHolt(b=0.1), species=species))
 
-    alike = pg.StageStructured(stages={"young": pg.Stage(becomes={"old": 1}), "old": pg.Stage()})
+    alike = pg.StageStructured(
+        stages={"young": pg.Stage(fecundity=1, becomes={"old": 1}), "old": pg.Stage(fecundity=1)}
+    )
     np.testing.assert_allclose(
         split(alike).contribution, split("perennial").contribution, atol=1e-8
     )

@@ -3,10 +3,12 @@
 import numpy as np
 import xarray as xr
 
+from propagule.arrays import Floats
 from propagule.errors import ScenarioError, within
 from propagule.parts.values import Range
 from propagule.runs.summaries import EXTINCT_BELOW
 
+# The standard normal's 97.5th percentile.
 _Z = 1.959964
 
 
@@ -38,17 +40,23 @@ def extinction(result: xr.Dataset, *, below: float = EXTINCT_BELOW) -> xr.Datase
     total = result["total"].transpose(*dimensions)
     present = total.to_numpy() >= below
     arrived = np.logical_or.accumulate(present, axis=1)
-    gone = np.logical_or.accumulate(~present & (arrived | ~arrived[:, -1:]), axis=1)
+    never_arrives = ~arrived[:, -1:]
+    gone = np.logical_or.accumulate(~present & (arrived | never_arrives), axis=1)
     times = np.where(gone[:, -1], total["time"].to_numpy()[gone.argmax(axis=1)], np.inf)
     count, chance = len(times), gone[:, -1].mean(axis=0)
-    middle = (count * chance + _Z**2 / 2) / (count + _Z**2)
-    reach = _Z * np.sqrt(count * chance * (1 - chance) + _Z**2 / 4) / (count + _Z**2)
+    lower, upper = _wilson_interval(chance, count)
     data = {
         "probability": ("species", chance),
-        "lower": ("species", np.where(chance > 0, middle - reach, 0.0)),
-        "upper": ("species", np.where(chance < 1, middle + reach, 1.0)),
+        "lower": ("species", lower),
+        "upper": ("species", upper),
         "median_time": ("species", np.sort(times, axis=0)[(count - 1) // 2]),
         "probability_by": (("time", "species"), gone.mean(axis=0)),
         "extinction_time": (("replicate", "species"), times),
     }
     return xr.Dataset(data, total.coords, result.attrs | {"content": "extinction", "below": below})
+
+
+def _wilson_interval(chance: Floats, count: int) -> tuple[Floats, Floats]:
+    middle = (count * chance + _Z**2 / 2) / (count + _Z**2)
+    reach = _Z * np.sqrt(count * chance * (1 - chance) + _Z**2 / 4) / (count + _Z**2)
+    return np.where(chance > 0, middle - reach, 0.0), np.where(chance < 1, middle + reach, 1.0)

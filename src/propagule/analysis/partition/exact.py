@@ -9,6 +9,7 @@ This is done in rounds, each later and finer. The error is the difference betwee
 """
 
 from collections.abc import Generator, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,10 +22,10 @@ from propagule.arrays import Floats
 
 # An error that is not worth another round.
 _EXACT = 1e-7
-# Rounds go on to the first limit only if they are cheap, and otherwise until they are precise.
-_CHEAP_WORK, _MOST_ROUNDS = 1e9, 6
-# The residents' cycle is sought within this many periods of the environment, or this many frames.
-_PERIODS_SEEN, _FRAMES_SEEN = 32, 256
+# Rounds go on to that only while they take less work than this, and otherwise until precise.
+_CHEAP_WORK, _MOST_ROUNDS = 2e9, 6
+# The fewest and most periods of the environment in which the residents' cycle is sought.
+_FEWEST_PERIODS, _MOST_PERIODS = 4, 256
 # A cycle must repeat within this relative error, and a longer one is preferred only if it repeats
 # this many times better. Below the last, errors are those of the integration.
 _REPEATS, _MUCH_BETTER, _ROUNDING = 1e-3, 10, 1e-8
@@ -32,6 +33,18 @@ _REPEATS, _MUCH_BETTER, _ROUNDING = 1e-3, 10, 1e-8
 _TAPERED_FRAMES = 2048
 # The nanoseconds of Python in replaying one set of pairs of patches.
 _OVERHEAD = 5e4
+# The standard errors by which the terms' sum may differ from the invasion rate.
+_SIGMAS = 4
+
+
+class _Cycle(NamedTuple):
+    """The time after which the community repeats, 0 at equilibrium, and the error in that."""
+
+    length: float
+    failure: float
+
+
+_NO_CYCLE = _Cycle(np.nan, np.inf)
 
 
 def split_exactly(invasion: Invasion, replay: Replay, scaling: Scaling) -> Split | None:
@@ -40,77 +53,102 @@ def split_exactly(invasion: Invasion, replay: Replay, scaling: Scaling) -> Split
         return None
     rounds: list[Split] = []
 
-    def refine(replay: Replay, replicate: int) -> Iterator[float]:
+    def run(replay: Replay, replicate: int) -> Iterator[float]:
         replay.begin(invasion, invasion.lasting, replicate)
-        allowed = invasion.budget
-        for number in range(_MOST_ROUNDS):
-            # Each round waits as long as all before it have.
-            wait = invasion.length * 2 ** max(number - 1, 0)
-            if len(rounds) > 1 and wait * replay.trial.work > allowed:
-                return
-            yield from replay.wait(wait)
-            pairings = yield from _record(replay, fineness=2**number)
-            if pairings is None:
-                continue
-            if _work(replay, pairings) > allowed:
-                return
-            growth = yield from replay_all(replay, pairings, crowded=scaling == "sensitivity")
-            rounds.append(_split(invasion, growth, scaling, rounds[-1] if rounds else None))
-            if rounds[-1].errors.max() <= min(_EXACT, invasion.precision):
-                return
-            if rounds[-1].errors.max() <= invasion.precision:
-                allowed = min(allowed, _CHEAP_WORK)
+        rounds.extend((yield from _rounds(invasion, replay, scaling)))
 
-    invasion.share_out(refine, range(1), [replay])
+    invasion.share_out(run, range(1), [replay])
     # A chaotic run's rounds may agree by luck, but hardly to a tenth of the precision.
-    if not rounds or rounds[-1].errors.max() > max(invasion.precision / 10, _EXACT):
+    enough = max(invasion.precision / 10, _EXACT)
+    if not rounds or rounds[-1].errors.max() > enough:
         return None
-    last, actual_error = rounds[-1], 0.0 if _one_patch(invasion) else invasion.error
-    errors = last.errors + actual_error * np.abs(CONTRASTS[:, ACTUAL])
-    return last._replace(errors=errors, rate_error=last.rate_error + actual_error)
+    last = rounds[-1]
+    if _one_patch(invasion):
+        # The residents may have paused on their way to where the invasion rate was measured.
+        gap = abs(last.rate - invasion.rate)
+        return last if gap <= enough + _SIGMAS * invasion.error else None
+    errors = last.errors + invasion.error * np.abs(CONTRASTS[:, ACTUAL])
+    return last._replace(errors=errors, rate_error=last.rate_error + invasion.error)
 
 
-def _record(replay: Replay, fineness: int) -> Generator[float, None, Pairings | None]:
+def _rounds(
+    invasion: Invasion, replay: Replay, scaling: Scaling
+) -> Generator[float, None, list[Split]]:
+    """Ever better partitions, until one is exact or the next would take too long."""
+    rounds: list[Split] = []
+    allowed, waited = invasion.budget, invasion.length
+    cycle = yield from _settle(replay, waited)
+    for number in range(_MOST_ROUNDS):
+        if number and cycle.failure > _ROUNDING:
+            if len(rounds) > 1 and waited * replay.trial.work > allowed:
+                break
+            cycle = yield from _watch(replay, waited)
+            waited *= 2
+        pairings = yield from _record(replay, cycle, fineness=2**number)
+        if pairings is None:
+            continue
+        if _work(replay, pairings) > allowed:
+            break
+        growth = yield from replay_all(replay, pairings, crowded=scaling == "sensitivity")
+        rounds.append(_split(invasion, growth, scaling, rounds[-1] if rounds else None))
+        if rounds[-1].errors.max() <= min(_EXACT, invasion.precision):
+            break
+        if rounds[-1].errors.max() <= invasion.precision / 10:
+            allowed = min(allowed, _CHEAP_WORK)
+    return rounds
+
+
+def _settle(replay: Replay, patience: float) -> Generator[float, None, _Cycle]:
+    """Watch for ever longer, until the community repeats or about this much time has passed."""
+    stretch = _FEWEST_PERIODS * (replay.timing.period or replay.spacing)
+    while True:
+        cycle = yield from _watch(replay, stretch)
+        stretch *= 2
+        if cycle.failure <= _ROUNDING or stretch > patience:
+            return cycle
+
+
+def _watch(replay: Replay, stretch: float) -> Generator[float, None, _Cycle]:
+    """Let a stretch of time pass, and find the cycle that the community was in at its end."""
+    period = replay.timing.period or 0.0
+    discrete, unit = replay.trial.community.scenario.time == "discrete", period or replay.spacing
+    # Continuous time need only be looked at once a period.
+    frames_in_unit = round(unit) if discrete else 1
+    units = int(np.clip(stretch // unit, _FEWEST_PERIODS, _MOST_PERIODS))
+    units = min(units, replay.most_frames // frames_in_unit)
+    if units < 2:
+        return _NO_CYCLE
+    if stretch >= (units + 1) * unit:
+        yield from replay.wait((stretch // unit - units) * unit)
+    yield from replay.record_evenly(unit, np.ones(units * frames_in_unit))
+    # Without a period to go by, frames in continuous time can show only an equilibrium.
+    longest, failures = units // 2 if period or discrete else 1, []
+    for multiple in range(1, longest + 1):
+        failures.append(replay.recording.failure_to_repeat(multiple * frames_in_unit))
+        if failures[-1] <= _ROUNDING:
+            break
+    if not min(failures) <= _REPEATS:
+        return _NO_CYCLE
+    good_enough = max(_MUCH_BETTER * min(failures), _ROUNDING)
+    multiple = next(k for k, failure in enumerate(failures, start=1) if failure <= good_enough)
+    return _Cycle(0.0 if multiple == 1 and not period else multiple * unit, failures[multiple - 1])
+
+
+def _record(
+    replay: Replay, cycle: _Cycle, fineness: int
+) -> Generator[float, None, Pairings | None]:
     """Record the residents' cycle, or else a tapered stretch if that will do."""
-    cycle = yield from _cycle_length(replay)
-    if cycle == 0:
+    repeats = cycle is not _NO_CYCLE
+    if cycle.length == 0:
         yield from replay.record_evenly(replay.spacing, np.ones(1))
-    elif cycle is not None:
-        yield from replay.record_cycle(cycle, fineness)
+    elif repeats:
+        yield from replay.record_cycle(cycle.length, fineness)
     elif replay.timing.period == 0 and _TAPERED_FRAMES * fineness <= replay.most_frames:
         yield from replay.record_evenly(replay.spacing, _taper(_TAPERED_FRAMES * fineness))
     else:
         return None
-    pairings = Pairings(replay.recording, staged=replay.staged, whole_cycle=cycle is not None)
-    return None if cycle is None and pairings.linked_in_time else pairings
-
-
-def _cycle_length(replay: Replay) -> Generator[float, None, float | None]:
-    """The time after which the community repeats: 0 at equilibrium, None if it does not."""
-    period, discrete = (
-        replay.timing.period or 0.0,
-        replay.trial.community.scenario.time == "discrete",
-    )
-    # Continuous time need only be looked at once a period.
-    frames_in_period = max(round(period), 1) if discrete else 1
-    periods = max(_PERIODS_SEEN, _FRAMES_SEEN // frames_in_period if discrete else 0)
-    periods = min(periods, replay.most_frames // frames_in_period)
-    if periods < 2:
-        return None
-    yield from replay.record_evenly(period or replay.spacing, np.ones(periods * frames_in_period))
-    # Without a period to go by, frames in continuous time can show only an equilibrium.
-    multiples = range(1, periods // 2 + 1) if period or discrete else range(1, 2)
-    failures = []
-    for multiple in multiples:
-        failures.append(replay.recording.failure_to_repeat(multiple * frames_in_period))
-        if failures[-1] <= _ROUNDING:
-            break
-    if not min(failures) <= _REPEATS:
-        return None
-    multiple = 1 + int(
-        np.argmax(np.array(failures) <= max(_MUCH_BETTER * min(failures), _ROUNDING))
-    )
-    return 0.0 if multiple == 1 and not period else multiple * (period or 1.0)
+    pairings = Pairings(replay.recording, staged=replay.staged, whole_cycle=repeats)
+    return pairings if repeats or not pairings.linked_in_time else None
 
 
 def _taper(frames: int) -> Floats:
