@@ -8,7 +8,8 @@ from support import flowing, one_species, refused
 
 import propagule as pg
 from propagule.community import Community
-from propagule.community.timing import common_period, timing_of
+from propagule.community.timing import timing_of
+from propagule.environment.time_course.periods import common_period
 
 
 @pg.signal("timing-mast")

@@ -1,8 +1,6 @@
 """How long a run must last to have met everything that a community's environment does."""
 
-import math
-from collections.abc import Iterable, Iterator
-from fractions import Fraction
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from propagule.community.community import Community
@@ -12,15 +10,13 @@ from propagule.environment.rates import SMOOTH, Derivation, Input, Unknown
 from propagule.environment.time_course.curves import curves_in, distinct_patches
 from propagule.environment.time_course.declarations import declaration_of, declared_periods
 from propagule.environment.time_course.periods import (
-    HORIZON,
     Recurrence,
     checked_period,
+    common_period,
     recurrence_of,
 )
 from propagule.parts.formulas import BY_SPECIES, argument_names
 
-# Cycles share a period if their ratio is, within this error, a fraction with such a denominator.
-_RATIO_ERROR, _LARGEST_DENOMINATOR = 1e-12, 10_000
 # Rare, middling and crowded: the densities and amounts at which a growth rule is sampled.
 _ANY_DENSITY = Unknown(1.3e-3, 0.73, 1.7e4)
 
@@ -74,26 +70,6 @@ def functions_of_time(community: Community) -> Iterator[Derivation]:
             names = argument_names(rule.function)
             inputs = tuple(_rule_input(community, rule, name, species) for name in names)
             yield Derivation(rule.function, inputs)
-
-
-def common_period(periods: Iterable[float | None], *, whole_steps: bool) -> float | None:
-    """The least common multiple, if that is no longer than an analysis could follow."""
-    lengths = set(periods) - {0.0}
-    if not lengths:
-        return 0.0
-    cycles = sorted(length for length in lengths if length is not None)
-    if len(cycles) < len(lengths):
-        return None
-    unit = 1.0 if whole_steps else cycles[-1]
-    multiple = 1
-    for cycle in cycles:
-        ratio = Fraction(unit / cycle if unit > cycle else cycle / unit)
-        simple = ratio.limit_denominator(_LARGEST_DENOMINATOR)
-        if abs(simple - ratio) > _RATIO_ERROR * ratio:
-            return None
-        multiple = math.lcm(multiple, simple.denominator if unit > cycle else simple.numerator)
-    reasonable = max(HORIZON if whole_steps else _LARGEST_DENOMINATOR * unit, cycles[-1])
-    return multiple * unit if multiple * unit <= reasonable else None
 
 
 def _recurrences(derivation: Derivation, duration: float | None) -> set[Recurrence]:

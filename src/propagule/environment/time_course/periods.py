@@ -4,7 +4,8 @@ A curve that repeats crosses any level again one period later. So the times betw
 the candidates, and the shortest by which every sample can be shifted unchanged is the period.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from propagule.arrays import Floats
+from propagule.environment.rates import CLOCK
 from propagule.environment.time_course.breaks import HALVINGS, OFF_ROUND, SAMPLES
 from propagule.environment.time_course.curves import Curve
 from propagule.errors import ScenarioError
@@ -28,6 +30,8 @@ _TIME_ERROR = 1e-14
 _CROSSINGS, _TRIALS = 2048, 16
 # A candidate that fails at less than this share of samples has missed only a rarer event.
 _RARE = 0.01
+# Cycles share a period if their ratio is, within this error, a fraction with such a denominator.
+_RATIO_ERROR, _LARGEST_DENOMINATOR = 1e-12, 10_000
 # Levels, as shares of the range, that a run must cross to have met all that a curve does.
 _LEVELS = (0.05, 0.5, 0.95)
 
@@ -74,7 +78,7 @@ def recurrence_of(curve: Curve, duration: float | None) -> Recurrence:
 def checked_period(curve: Curve) -> float | None:
     """The period that a formula declares for its own use of time, checked on a few cycles."""
     period = curve.declaration.period_given(curve.parameters)
-    if period is None:
+    if period is None or curve.declaration.smooth:
         return period
     held, times = curve.with_parameters_held(), period * np.arange(1, 2**12) * OFF_ROUND / 500
     values = held(times)
@@ -86,6 +90,41 @@ def checked_period(curve: Curve) -> float | None:
             f"times {time:g} and {time + period:g} differ."
         )
     return period
+
+
+def declared_common_period(curve: Curve) -> float | None:
+    """The period that follows from declarations alone, if every use of the time has one."""
+    periods: list[float | None] = []
+    arguments = list(curve.arguments)
+    while arguments:
+        argument = arguments.pop()
+        if isinstance(argument, tuple):
+            arguments += argument
+        elif isinstance(argument, Curve):
+            periods.append(declared_common_period(argument))
+        elif argument is CLOCK:
+            periods.append(checked_period(curve))
+    return common_period(periods, whole_steps=False)
+
+
+def common_period(periods: Iterable[float | None], *, whole_steps: bool) -> float | None:
+    """The least common multiple, if that is no longer than an analysis could follow."""
+    lengths = set(periods) - {0.0}
+    if not lengths:
+        return 0.0
+    cycles = sorted(length for length in lengths if length is not None)
+    if len(cycles) < len(lengths):
+        return None
+    unit = 1.0 if whole_steps else cycles[-1]
+    multiple = 1
+    for cycle in cycles:
+        ratio = Fraction(unit / cycle if unit > cycle else cycle / unit)
+        simple = ratio.limit_denominator(_LARGEST_DENOMINATOR)
+        if abs(simple - ratio) > _RATIO_ERROR * ratio:
+            return None
+        multiple = math.lcm(multiple, simple.denominator if unit > cycle else simple.numerator)
+    reasonable = max(HORIZON if whole_steps else _LARGEST_DENOMINATOR * unit, cycles[-1])
+    return multiple * unit if multiple * unit <= reasonable else None
 
 
 class _Samples:

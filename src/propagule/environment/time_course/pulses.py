@@ -11,7 +11,7 @@ from propagule.environment.rates import Derivation
 from propagule.environment.time_course.breaks import OFF_ROUND, SAMPLES, Breaks, breaks_of
 from propagule.environment.time_course.curves import Curve, curves_in, distinct_patches
 from propagule.environment.time_course.declarations import declaration_of
-from propagule.environment.time_course.periods import checked_period, period_of
+from propagule.environment.time_course.periods import declared_common_period, period_of
 
 # A period longer than the run is scanned as finely as the run, but in no more scans than this.
 _MOST_SCANS = 32
@@ -92,8 +92,8 @@ class Pulses:
         return fullest
 
     def _pattern(self, curve: Curve) -> _Pattern:
-        period = checked_period(curve)
-        if period is None or curve != curve.with_parameters_held():
+        period = declared_common_period(curve)
+        if period is None:
             period = period_of(curve, self._duration)
         if period == 0:
             return _Pattern(curve, 0.0, Breaks(np.zeros(0), np.zeros(0), math.inf))
