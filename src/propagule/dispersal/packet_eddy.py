@@ -1,16 +1,23 @@
 """Turbulent dispersal as a few packets of larvae a year (Berkley et al. 2010, eqs. 4 and 5)."""
 
 import math
-from functools import cache
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from propagule.arrays import Floats, Integers
+from propagule.arrays import Integers
 from propagule.compiled.calls import Call
-from propagule.compiled.functions import Function, reorders_sums
 from propagule.dispersal.dispersal import Dispersal, Passage, Season, Window
+from propagule.dispersal.packets import (
+    EDDIES,
+    LONGEST_UNSORTED,
+    STRETCH_BITS,
+    draw_routes,
+    ride,
+    ride_in_order,
+    sort_routes,
+)
 from propagule.environment.rates import Setting
 from propagule.errors import ScenarioError
 from propagule.landscapes import Coastline, Landscape
@@ -18,9 +25,7 @@ from propagule.landscapes.coastline import sites_in
 from propagule.limits import MOST_LINKS
 from propagule.parts.values import NonNegative, Number, Positive
 from propagule.streams.continuous import normal, uniform
-from propagule.streams.keys import key_of, step_key
-
-_EDDIES = key_of("eddies")
+from propagule.streams.keys import step_key
 
 
 class PacketEddy(Dispersal, kind="packet-eddy"):
@@ -60,18 +65,18 @@ class PacketEddy(Dispersal, kind="packet-eddy"):
         if spawning is None:
             raise ScenarioError("needs each species' spawning days, such as spawning = [0, 30].")
         days = self.eddy_lifetime * self.eddy_size / coast.length
-        packets = (spawning[1] - spawning[0]) / days
-        if not 0.5 <= packets <= MOST_LINKS:
+        count = (spawning[1] - spawning[0]) / days
+        if not 0.5 <= count <= MOST_LINKS:
             raise ScenarioError(
                 f"a packet leaves every {days:.3g} days, so spawning = {list(spawning)} catches "
-                f"{'none' if packets < 1 else 'too many'}. Change the window or the eddies."
+                f"{'none' if count < 1 else 'too many'}. Change the window or the eddies."
             )
         first = math.floor(spawning[0] / days + 0.5)
-        return range(first, first + math.floor(packets + 0.5))
+        return range(first, first + math.floor(count + 0.5))
 
     def packets(self, coast: Coastline, season: Season) -> tuple[Integers, Integers]:
         """The central sites of each packet's source, which may lie past an end, and destination."""
-        key = step_key(season._replicate_, _EDDIES, season.step)
+        key = step_key(season._replicate_, EDDIES, season.step)
         slots = self._slots(coast, season.spawning)
         destination = np.array([int(uniform(key, 2 * slot) * coast.size) for slot in slots])
         deviates = np.array([normal(key, 2 * slot + 1) for slot in slots])
@@ -95,76 +100,20 @@ class PacketEddy(Dispersal, kind="packet-eddy"):
     def _calls_(self, passage: Passage) -> list[Call]:
         coast, clock = passage.environment.setting.landscape, passage.environment.clock
         assert isinstance(coast, Coastline)
-        width, slots = (
-            sites_in(coast, self.eddy_size, "eddy_size"),
-            self._slots(coast, passage.spawning),
-        )
-        periodic = coast.boundary == "periodic"
+        width = sites_in(coast, self.eddy_size, "eddy_size")
+        slots, periodic = self._slots(coast, passage.spawning), coast.boundary == "periodic"
         routes = np.zeros((len(slots), 2), dtype=np.int64)
         travel = (self.drift / coast.spacing, self.spread / coast.spacing)
         calendar = (clock.replicate, clock.time, slots.start)
-        padded = np.zeros((2, coast.size + 2 * width))
+        draw = Call(draw_routes, *calendar, *travel, coast.size, width, periodic, routes)
+        larvae, settlers = passage.larvae, passage.settlers
+        if coast.size <= LONGEST_UNSORTED:
+            padded = np.zeros((2, coast.size + 2 * width))
+            return [draw, Call(ride(width), larvae, routes, periodic, padded, settlers)]
+        stretches = ((coast.size + width) >> STRETCH_BITS) + 1
+        places, in_order = np.zeros(stretches + 1, dtype=np.int64), np.zeros_like(routes)
         return [
-            Call(draw_routes, *calendar, *travel, coast.size, width, periodic, routes),
-            Call(ride(width), passage.larvae, routes, periodic, padded, passage.settlers),
+            draw,
+            Call(sort_routes, routes, places, in_order),
+            Call(ride_in_order(width), larvae, in_order, periodic, settlers),
         ]
-
-
-def draw_routes(
-    replicate: Integers,
-    time: Floats,
-    first_slot: int,
-    drift: float,
-    spread: float,
-    sites: int,
-    width: int,
-    periodic: int,
-    routes: Integers,
-) -> None:
-    """Where each packet's two stretches begin, on a coast padded by `width` at either end."""
-    key = step_key(replicate[0], _EDDIES, int(time[0]))
-    padding, lap = width - width // 2, 1 / sites
-    for packet in range(len(routes)):
-        slot = first_slot + packet
-        destination = np.floor(uniform(key, 2 * slot) * sites)
-        source = destination - np.rint(drift + spread * normal(key, 2 * slot + 1))
-        if periodic:
-            source -= sites * np.floor((source + 0.5) * lap)
-        routes[packet, 0] = min(max(int(source) + padding, 0), sites + width)
-        routes[packet, 1] = int(destination) + padding
-
-
-@cache
-def ride(width: int) -> Function:
-    """The kernel for eddies of one width, which the compiler unrolls."""
-
-    @reorders_sums
-    def ride_packets(
-        larvae: Floats, routes: Integers, periodic: int, padded: Floats, settlers: Floats
-    ) -> None:
-        sites = larvae.shape[1]
-        share = sites / (width * width * len(routes))
-        released, landed = padded[0], padded[1]
-        for species in range(len(larvae)):
-            landed[:] = 0.0
-            for site in range(sites):
-                released[width + site] = larvae[species, site]
-            if periodic:
-                for site in range(width):
-                    released[site] = released[np.uint64(sites + site)]
-                    released[np.uint64(width + sites + site)] = released[width + site]
-            for packet in range(len(routes)):
-                source, destination = np.uint64(routes[packet, 0]), np.uint64(routes[packet, 1])
-                load = 0.0
-                for site in range(width):
-                    load += released[source + np.uint64(site)]
-                for site in range(width):
-                    landed[destination + np.uint64(site)] += load
-            if periodic:
-                for site in range(width):
-                    landed[np.uint64(sites + site)] += landed[site]
-                    landed[width + site] += landed[np.uint64(width + sites + site)]
-            for site in range(sites):
-                settlers[species, site] = share * landed[width + site]
-
-    return ride_packets

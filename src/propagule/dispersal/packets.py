@@ -1,0 +1,136 @@
+"""The fast path's kernels for packet-eddy dispersal."""
+
+from functools import cache
+
+import numpy as np
+
+from propagule.arrays import Floats, Integers
+from propagule.compiled.functions import Function, reorders_sums, subroutine
+from propagule.streams.continuous import normal, uniform
+from propagule.streams.keys import key_of, step_key
+
+EDDIES = key_of("eddies")
+# A longer coast does not fit the processor's cache, so its packets are carried in order.
+LONGEST_UNSORTED = 50_000
+# They are sorted into stretches of 2**8 sites, which is as fine as pays.
+STRETCH_BITS = 8
+
+
+def draw_routes(
+    replicate: Integers,
+    time: Floats,
+    first_slot: int,
+    drift: float,
+    spread: float,
+    sites: int,
+    width: int,
+    periodic: int,
+    routes: Integers,
+) -> None:
+    """Where each packet's two stretches begin, on a coast padded by `width` at either end."""
+    key = step_key(replicate[0], EDDIES, int(time[0]))
+    padding, lap = width - width // 2, 1 / sites
+    for packet in range(len(routes)):
+        slot = first_slot + packet
+        destination = np.floor(uniform(key, 2 * slot) * sites)
+        source = destination - np.rint(drift + spread * normal(key, 2 * slot + 1))
+        if periodic:
+            source -= sites * np.floor((source + 0.5) * lap)
+        routes[packet, 0] = min(max(int(source) + padding, 0), sites + width)
+        routes[packet, 1] = int(destination) + padding
+
+
+@cache
+def ride(width: int) -> Function:
+    """The kernel for eddies of one width, which the compiler unrolls."""
+
+    @reorders_sums
+    def ride_packets(
+        larvae: Floats, routes: Integers, periodic: int, padded: Floats, settlers: Floats
+    ) -> None:
+        sites = larvae.shape[1]
+        share = sites / (width * width * len(routes))
+        released, landed = padded[0], padded[1]
+        for species in range(len(larvae)):
+            landed[:] = 0.0
+            for site in range(sites):
+                released[width + site] = larvae[species, site]
+            if periodic:
+                for site in range(width):
+                    released[site] = released[np.uint64(sites + site)]
+                    released[np.uint64(width + sites + site)] = released[width + site]
+            for packet in range(len(routes)):
+                source, destination = np.uint64(routes[packet, 0]), np.uint64(routes[packet, 1])
+                load = 0.0
+                for site in range(width):
+                    load += released[source + np.uint64(site)]
+                for site in range(width):
+                    landed[destination + np.uint64(site)] += load
+            if periodic:
+                for site in range(width):
+                    landed[np.uint64(sites + site)] += landed[site]
+                    landed[width + site] += landed[np.uint64(width + sites + site)]
+            for site in range(sites):
+                settlers[species, site] = share * landed[width + site]
+
+    return ride_packets
+
+
+def sort_routes(routes: Integers, places: Integers, in_order: Integers) -> None:
+    """Sort by the stretch of coast on which they land, by counting."""
+    places[:] = 0
+    for packet in range(len(routes)):
+        places[np.uint64((routes[packet, 1] >> STRETCH_BITS) + 1)] += 1
+    for stretch in range(1, len(places)):
+        places[stretch] += places[stretch - 1]
+    for packet in range(len(routes)):
+        stretch = np.uint64(routes[packet, 1] >> STRETCH_BITS)
+        place = np.uint64(places[stretch])
+        in_order[place, 0], in_order[place, 1] = routes[packet, 0], routes[packet, 1]
+        places[stretch] += 1
+
+
+@cache
+def ride_in_order(width: int) -> Function:
+    """As `ride`, for sorted routes: one pass along the coast, with no padded copies of it."""
+
+    @reorders_sums
+    def ride_sorted_packets(
+        larvae: Floats, routes: Integers, periodic: int, settlers: Floats
+    ) -> None:
+        sites = larvae.shape[1]
+        share = sites / (width * width * len(routes))
+        for species in range(len(larvae)):
+            released, landed = larvae[species], settlers[species]
+            landed[:] = 0.0
+            for packet in range(len(routes)):
+                source, destination = routes[packet, 0] - width, routes[packet, 1] - width
+                if min(source, destination) < 0 or max(source, destination) > sites - width:
+                    _ride_past_an_end(released, source, destination, width, share, periodic, landed)
+                    continue
+                load = 0.0
+                for site in range(width):
+                    load += released[np.uint64(source + site)]
+                for site in range(width):
+                    landed[np.uint64(destination + site)] += share * load
+
+    return ride_sorted_packets
+
+
+@subroutine
+def _ride_past_an_end(
+    released: Floats,
+    source: int,
+    destination: int,
+    width: int,
+    share: float,
+    periodic: int,
+    landed: Floats,
+) -> None:
+    sites, load = len(released), 0.0
+    for site in range(source, source + width):
+        if periodic or 0 <= site < sites:
+            load += released[site % sites]
+    for site in range(destination, destination + width):
+        if periodic or 0 <= site < sites:
+            landed[site % sites] += share * load
