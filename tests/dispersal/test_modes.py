@@ -7,6 +7,9 @@ from scipy import sparse, stats
 from support import assert_engines_agree, assert_mean, both_engines, one_species, refused
 
 import propagule as pg
+from propagule.dispersal import Season
+from propagule.dispersal.packets import LONGEST_UNSORTED
+from propagule.streams.keys import key_of
 
 EDDIES = pg.PacketEddy(eddy_size=50, eddy_lifetime=14, drift=135, spread=81)
 RING = pg.Coastline(length=500, spacing=5, boundary="periodic")
@@ -130,3 +133,15 @@ def test_a_users_mode_may_change_from_step_to_step():
 def test_bad_dispersal(changes, message):
     with refused(message):
         pg.load("eddies").with_values(changes)
+
+
+@pytest.mark.parametrize("boundary", ["periodic", "absorbing"])
+@pytest.mark.parametrize(("width", "drift"), [(1, 0), (10, 27), (7, -30_000)])
+def test_packets_carried_in_order_arrive_as_the_matrix_says(boundary, width, drift):
+    coast = pg.Coastline(length=LONGEST_UNSORTED + 1, boundary=boundary)
+    eddies = pg.PacketEddy(eddy_size=width, eddy_lifetime=14, drift=drift, spread=16)
+    larvae = np.random.default_rng(1).random(coast.size)
+    keys = {"landscape": coast, "dispersal": eddies}
+    result = pg.run(one_species(steps=1, initial=larvae, spawning=(0, 60), scenario=keys), seed=1)
+    matrix = eddies.connectivity(coast, Season((0, 60), 0, key_of(1, 0)))
+    np.testing.assert_allclose(result.abundance.values[0, 1, :, 0], larvae @ matrix, rtol=1e-12)

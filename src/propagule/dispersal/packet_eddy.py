@@ -111,7 +111,7 @@ class PacketEddy(Dispersal, kind="packet-eddy"):
             padded = np.zeros((2, coast.size + 2 * width))
             return [draw, Call(ride(width), larvae, routes, periodic, padded, settlers)]
         stretches = ((coast.size + width) >> STRETCH_BITS) + 1
-        places, in_order = np.zeros(stretches + 1, dtype=np.int64), np.zeros_like(routes)
+        places, in_order = np.zeros(stretches + 1, dtype=np.int64), np.zeros(routes.shape, np.int32)
         return [
             draw,
             Call(sort_routes, routes, places, in_order),

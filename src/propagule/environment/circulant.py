@@ -18,8 +18,8 @@ from propagule.compiled.functions import machine_code
 from propagule.environment.spatial import EXACT_UP_TO
 from propagule.landscapes import Landscape
 from propagule.landscapes.lattice import Lattice
-from propagule.streams.continuous import normal
-from propagule.streams.keys import step_key
+from propagule.streams.keys import bits, step_key
+from propagule.streams.normals import held_as_float, to_normals
 
 # A long range gives some waves negative variances. Leaving those out may change a correlation by
 # this much, or else a larger torus is tried.
@@ -139,7 +139,11 @@ def draw_call(
 @machine_code
 def _draw_waves(key: int, amplitudes: Floats, parts: Floats) -> None:
     for part in range(len(parts)):
-        parts[part] = amplitudes[part // 2] * normal(key, part)
+        parts[part] = held_as_float(bits(key, part))
+    to_normals(parts)
+    for wave in range(len(amplitudes)):
+        parts[2 * wave] *= amplitudes[wave]
+        parts[2 * wave + 1] *= amplitudes[wave]
 
 
 @machine_code
