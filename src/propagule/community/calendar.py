@@ -43,7 +43,8 @@ class Calendar:
         functions = list(functions_of_time(community))
         periods = [period for function in functions for period in declared_periods(function)]
         self.resolution = float(
-            scenario.resolution or min([_RESOLUTION, *(x / _WINDOWS_IN_PERIOD for x in periods)])
+            scenario.resolution
+            or min([_RESOLUTION, *(period / _WINDOWS_IN_PERIOD for period in periods)])
         )
         self.smooth = bool(functions)
         self._pulses = Pulses(functions if scenario.time == "continuous" else [], scenario.end)
@@ -101,7 +102,8 @@ class Calendar:
             breaks.append(np.arange(first, last) * interval - phase)
         times = np.unique(np.concatenate(breaks))
         times = times[(times > start) & (times * SAME_MOMENT < end)]
-        return times[times > np.r_[start, times[:-1]] * SAME_MOMENT]
+        distinct: Floats = times[times > np.r_[start, times[:-1]] * SAME_MOMENT]
+        return distinct
 
 
 @machine_code

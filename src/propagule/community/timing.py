@@ -52,10 +52,10 @@ def timing_of(community: Community) -> Timing:
             found += _recurrences(derivation, duration)
     redrawn = float(any(species.dispersal.random for species in community.species))
     return Timing(
-        period=common_period([x.period for x in found], whole_steps=duration is None),
-        longest_cycle=max((x.longest_cycle for x in found), default=0.0),
+        period=common_period([each.period for each in found], whole_steps=duration is None),
+        longest_cycle=max((each.longest_cycle for each in found), default=0.0),
         memory=max(environment.memory, redrawn),
-        last_event=max((x.last_event for x in found), default=0.0),
+        last_event=max((each.last_event for each in found), default=0.0),
     )
 
 
@@ -84,7 +84,7 @@ def _recurrences(derivation: Derivation, duration: float | None) -> set[Recurren
     few, rest = distinct_patches(derivation)
     found = in_patches(few)
     # Patches mostly differ in how much a rate varies, not in when.
-    alike = len({x for x in found if x.period != 0}) <= 1
+    alike = len({each for each in found if each.period != 0}) <= 1
     return found if alike else found | in_patches(rest)
 
 

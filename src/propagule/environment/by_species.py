@@ -54,7 +54,9 @@ class SpeciesFormula(Kind, family="formula"):
         for name in argument_names(self._function_()):
             if name.endswith(BY_SPECIES) and name.startswith(_NOT_BY_SPECIES):
                 raise ScenarioError(f"{name!r} is not offered; leave out {BY_SPECIES!r}.")
-        if self.competition is not None and not any("competing_" in x for x in self._needs_()):
+        if self.competition is not None and not any(
+            "competing_" in name for name in self._needs_()
+        ):
             raise ScenarioError("is given, but this rule ignores competitors.", path="competition")
 
     def _function_(self) -> Function:

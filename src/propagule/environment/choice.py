@@ -49,7 +49,10 @@ class Choice(RandomSignal, kind="choice"):
         chances = np.ones(len(values)) if self.probabilities is None else self.probabilities
         order = [index for index in np.argsort(values) if chances[index] > 0]
         below = np.cumsum(np.asarray(chances)[order])
-        edges = [NormalDist().inv_cdf(p) if p < 1 else math.inf for p in below[:-1] / below[-1]]
+        edges = [
+            NormalDist().inv_cdf(share) if share < 1 else math.inf
+            for share in below[:-1] / below[-1]
+        ]
         return values[order], np.array(edges, dtype=np.float64)
 
     def _thresholds_(self, typical: Callable[[str], Floats]) -> list[Thresholds]:

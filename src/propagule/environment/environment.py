@@ -110,9 +110,10 @@ class Environment:
     ) -> CurrentRate:
         """A function of other rates, worked out as often as the fastest of them changes."""
         variation = max(
-            (x.variation for x in inputs if isinstance(x, CurrentRate)), default=CONSTANT
+            (given.variation for given in inputs if isinstance(given, CurrentRate)),
+            default=CONSTANT,
         )
-        arrays = [x.values if isinstance(x, CurrentRate) else x for x in inputs]
+        arrays = [given.values if isinstance(given, CurrentRate) else given for given in inputs]
         out = np.zeros(width(*arrays))
         span = self.span if variation == SMOOTH and self.setting.continuous else None
         call = Elementwise(formula, out, *arrays, guard=guard if variation else None, span=span)
@@ -227,7 +228,9 @@ class Environment:
         if length := signal._record_length_():
             self.record_lengths.add(length)
         bounds = _bounds_of(signal, inputs)
-        if bounds is not None and any(isinstance(x, Ticks) and x.among for x in special.values()):
+        if bounds is not None and any(
+            isinstance(given, Ticks) and given.among for given in special.values()
+        ):
             # Three years of a resampled record need not include its best and worst.
             least, most = float(np.min(bounds[0])), float(np.max(bounds[1]))
             current = replace(current, origin=Unknown(least, (least + most) / 2, most))

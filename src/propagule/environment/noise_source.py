@@ -56,7 +56,9 @@ class NoiseSource:
     def correlation_with(self, other: "NoiseSource", wanted: float, *, by_patch: bool) -> Floats:
         """The correlation of two signals' noise that gives their values the one wanted."""
         patches = max(len(self.thresholds), len(other.thresholds))
-        mine, theirs = (x.thresholds * (patches // len(x.thresholds)) for x in (self, other))
+        mine, theirs = (
+            source.thresholds * (patches // len(source.thresholds)) for source in (self, other)
+        )
         pairs = list(zip(mine, theirs, strict=True))
         counts = Counter(pairs)
         if not by_patch or len(counts) == 1:

@@ -35,7 +35,7 @@ class Attribute(PerPatch, kind="attribute"):
     def _arguments_(self, setting: Setting) -> dict[str, Any]:
         column = setting.landscape.attribute(self.name)
         if self.values is not None or column.dtype.kind not in "iufb":
-            words = [x if isinstance(x, str) else f"{x:g}" for x in column.tolist()]
+            words = [item if isinstance(item, str) else f"{item:g}" for item in column.tolist()]
             known = self.values or {}
             if missing := sorted(set(words) - set(known)):
                 about = f"give a number for each value of {self.name!r}: {listing(missing)}."

@@ -40,7 +40,9 @@ def varying_rates(community: Community) -> list[CurrentRate]:
 
 def is_random(community: Community) -> bool:
     """Whether replicates meet different rates or dispersal."""
-    return community.environment.is_random or any(x.dispersal.random for x in community.species)
+    return community.environment.is_random or any(
+        species.dispersal.random for species in community.species
+    )
 
 
 def averaging_moments(community: Community) -> Moments:

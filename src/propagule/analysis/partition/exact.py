@@ -154,7 +154,7 @@ def _record(
 def _taper(frames: int) -> Floats:
     """Weights that meet 0 with every derivative, so that a cycle cut short leaves no trace."""
     place = (np.arange(frames) + 0.5) / frames
-    return np.maximum(np.exp(-1 / (place * (1 - place))), np.finfo(float).tiny)
+    return np.asarray(np.exp(-1 / (place * (1 - place))))
 
 
 def _work(replay: Replay, pairings: Pairings) -> float:

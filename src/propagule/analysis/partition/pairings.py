@@ -68,7 +68,9 @@ class Pairings:
 
     def times(self, held: Collection[Side], *, apart: bool) -> TimePairs:
         """Each frame with itself or, if `apart` and that could matter, with others."""
-        moving = [x for x in self._in_time if x not in held or self.recording.has_clock(x)]
+        moving = [
+            side for side in self._in_time if side not in held or self.recording.has_clock(side)
+        ]
         if apart and len(moving) == len(_SIDES):
             return self._times_apart
         return TimePairs(self._frames, self._frames, self.recording.weights, int(self._whole_cycle))

@@ -109,4 +109,6 @@ def _sides(replay: Replay, environment: Sequence[str] | None) -> tuple[list[str]
         raise ScenarioError(about, path="environment")
     for name in chosen:
         one_of(name, "environment", names)
-    return [x for x in names if x in chosen], [x for x in names if x not in chosen]
+    return [name for name in names if name in chosen], [
+        name for name in names if name not in chosen
+    ]

@@ -137,7 +137,9 @@ class Recording:
 
     def varies_in_space(self, side: Side) -> bool:
         """Whether any of a side's factors differs between the patches that can be lived in."""
-        recorded = [self._frames_of(x) for x in self._on(side) if x.current.shape[1] > 1]
+        recorded = [
+            self._frames_of(factor) for factor in self._on(side) if factor.current.shape[1] > 1
+        ]
         if not self.shares.all():
             recorded = [frames[:, :, self.shares > 0] for frames in recorded]
         return _vary(recorded, axis=2)
@@ -145,7 +147,11 @@ class Recording:
     def distinct_frames(self, side: Side) -> tuple[Integers, Floats]:
         """One frame for each state that a side is ever in, and the share of the time in it."""
         count = len(self.weights)
-        columns = [self._frames_of(x).reshape(count, -1) for x in self._on(side) if not x.fixed]
+        columns = [
+            self._frames_of(factor).reshape(count, -1)
+            for factor in self._on(side)
+            if not factor.fixed
+        ]
         _, frames, which = np.unique(
             np.hstack(columns), axis=0, return_index=True, return_inverse=True
         )
@@ -154,7 +160,11 @@ class Recording:
     def failure_to_repeat(self, cycle: int) -> float:
         """How far, relatively, any frame is from its counterpart among the first `cycle` frames."""
         counterparts = np.arange(len(self.weights)) % cycle
-        recorded = [self._frames_of(x) for x in self.factors if not (x.fixed or x.is_clock)]
+        recorded = [
+            self._frames_of(factor)
+            for factor in self.factors
+            if not (factor.fixed or factor.is_clock)
+        ]
         return max(_mismatch(frames, frames[counterparts]) for frames in recorded)
 
     def _on(self, side: Side) -> list[Factor]:

@@ -106,7 +106,11 @@ def _check(declaration: Declaration, formula: Function, supplied: Sequence[str])
         raise ScenarioError(f"{name} has no argument `time`, so it has no period or jumps.")
     if declaration.smooth and declaration.jumps:
         raise ScenarioError(f"{name} cannot both be smooth and have jumps.")
-    parameters = [x for x in arguments if x not in supplied and not x.endswith(BY_SPECIES)]
+    parameters = [
+        argument
+        for argument in arguments
+        if argument not in supplied and not argument.endswith(BY_SPECIES)
+    ]
     for parameter in declaration.parameters:
         if parameter not in parameters:
             hint = suggestion(parameter, parameters)

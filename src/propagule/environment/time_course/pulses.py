@@ -88,7 +88,9 @@ class Pulses:
         patterns = [self._pattern(curve) for curve in curves_in(derivation, patch)]
         fullest = max(patterns, key=lambda x: (len(x.breaks.times), x.period is None))
         if not all(_is_within(pattern, fullest) for pattern in patterns):
-            self.unpredictable = min(self.unpredictable, *(x.breaks.narrowest for x in patterns))
+            self.unpredictable = min(
+                self.unpredictable, *(each.breaks.narrowest for each in patterns)
+            )
         return fullest
 
     def _pattern(self, curve: Curve) -> _Pattern:
@@ -115,20 +117,24 @@ class _Scanner:
         self.stops: list[Floats] = []
         self.reached = 0.0
         self._curve, self._duration = curve, duration
-        self._widths: list[tuple[float, float]] = []
+        # By the time at which a scan ended, the narrowest pulse in it.
+        self._widths: dict[float, float] = {}
 
     def scan_past(self, time: float) -> None:
         while self.reached <= time:
             start = self.reached
-            self._widths = [x for x in self._widths if x[0] * _REMEMBERED_FOR > start]
-            narrowest = min((width for _, width in self._widths), default=math.inf)
+            self._widths = {
+                seen: width
+                for seen, width in self._widths.items()
+                if seen * _REMEMBERED_FOR > start
+            }
+            narrowest = min(self._widths.values(), default=math.inf)
             length = min(start, narrowest * SAMPLES / _SAMPLES_IN_PULSE)
             self.reached = start + max(length, self._duration)
             breaks = breaks_of(self._curve, start, self.reached)
             # Ending a window here keeps it from reaching into time that is not yet scanned.
             self.stops.append(np.r_[breaks.times, self.reached])
-            wider = [x for x in self._widths if x[1] < breaks.narrowest]
-            self._widths = [*wider, (self.reached, breaks.narrowest)]
+            self._widths[self.reached] = breaks.narrowest
 
 
 def _is_within(pattern: _Pattern, other: _Pattern) -> bool:
