@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from propagule import theory
-from propagule.analysis import invasion, partition
+from propagule.analysis.invasion.invasibility import invasion
+from propagule.analysis.partition.partitioning import partition
 from propagule.figures.drawing import Drawing, Estimate, numbers
 from propagule.scenarios import load
 

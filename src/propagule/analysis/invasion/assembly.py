@@ -6,8 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from propagule.analysis.invasion.growth_rates import ROUNDING, Rates, Study
 from propagule.analysis.invasion.long_run import Group
+from propagule.analysis.invasion.measuring import Measurement
+from propagule.analysis.invasion.rates import ROUNDING, Rates
+from propagule.analysis.invasion.study import Study
+from propagule.analysis.invasion.witness import Persistence, Witness
 
 # Up to this many species, an invasion analysis visits every subcommunity.
 FEW_SPECIES = 5
@@ -15,70 +18,102 @@ _MOST_CYCLES = 1000
 
 
 class Assembly:
-    """Subcommunities, measured when they are first asked about, from the smallest up."""
+    """The subcommunities of a pool, measured when they are first asked about, smallest first."""
 
-    def __init__(self, study: Study, pool: Group | None = None) -> None:
-        self.study, self.long_run = study, study.long_run
-        self._pool = pool or self.long_run.everyone
-        self.exhaustive = len(self.long_run.everyone - self.long_run.immigrants) <= FEW_SPECIES
+    def __init__(self, study: Study, pool: Group) -> None:
+        self.study, self.long_run, self.pool = study, study.long_run, pool
+        self.exhaustive = len(pool - self.long_run.immigrants) <= FEW_SPECIES
         self._rates: dict[Group, Rates] = {}
-        self._persists: dict[Group, bool] = {}
+        self._precise: dict[tuple[Group, int], Rates] = {}
+        self._permanent: dict[Group, bool] = {}
+        self._persistence: dict[Group, Persistence] = {}
 
     def rates(self, residents: Group) -> Rates:
-        """Every other species' rate: precise if there is only one, or else clear in sign."""
+        """The rest of the pool's rates: precise if there is only one, or else clear in sign."""
         if residents not in self._rates:
-            missing = self.long_run.everyone - residents
-            precise = missing if len(missing) == 1 else Group()
-            self._rates[residents] = self.study.measure(residents, precise)
+            missing = self.pool - residents
+            self._rates[residents] = self._measure(residents, missing, len(missing) == 1)
         return self._rates[residents]
 
     def invaded_by(self, invader: int) -> Rates:
         """Its rate against what the others settle into; if that can vary, the lowest."""
-        others = self.long_run.everyone - {invader}
-        if not self.exhaustive:
-            return self.study.measure(others, Group({invader}), may_dwindle=True)
-        if self.persists(others):
-            return self.rates(others)
-        nodes = self.communities(others)
-        ends = [x for x in nodes if not self.invaders(x) & others]
-        if not ends:
-            # The others chase each other round a cycle, so any state on it may be met.
-            ends = [x for cycle in cycles_of(self.graph(nodes)) for x in cycle] or nodes
-        worst = min(ends, key=lambda x: self.rates(x).rate[invader])
-        return self.study.measure(worst, Group({invader}))
+        others, alone = self.pool - {invader}, Group({invader})
+        if self.exhaustive:
+            ends = self.end_states(others)
+            if ends == [others]:
+                return self.rates(others)
+            others = min(ends, key=lambda residents: self.rates(residents).rate[invader])
+        if (others, invader) not in self._precise:
+            self._precise[others, invader] = (
+                self._measure(others, alone, precise=True)
+                if self.exhaustive
+                else Measurement(self.study, others, alone, alone, may_dwindle=True).rates()
+            )
+        return self._precise[others, invader]
+
+    def end_states(self, group: Group) -> list[Group]:
+        """The subcommunities that these species can settle into."""
+        if self.is_permanent(group):
+            return [group]
+        nodes = self.communities(group)
+        ends = [node for node in nodes if node == group or self._shuts_out(node, group)]
+        # If the species chase each other round a cycle, any state on it may be met.
+        return ends or [node for cycle in cycles_of(self.graph(nodes)) for node in cycle] or nodes
 
     def invaders(self, residents: Group) -> Group:
-        """The species whose estimated rate is positive."""
-        return Group(x for x in self._pool - residents if self.rates(residents).rate[x] > ROUNDING)
+        """The species whose estimated rate is positive against any attractor of the residents."""
+        if residents == self.pool:
+            return Group()
+        return Group().union(*(self._gaining(state) for state in self.rates(residents).states))
 
     def communities(self, pool: Group, *, proper: bool = False) -> list[Group]:
         """Those within a pool that persist, smallest first. Immigrants belong to all."""
         always = pool & self.long_run.immigrants
         sizes = range(len(pool - always) + (not proper))
         chosen = (x for size in sizes for x in itertools.combinations(sorted(pool - always), size))
-        return [group for x in chosen if self.persists(group := always | Group(x))]
+        return [group for some in chosen if self.persists(group := always | Group(some))]
 
     def persists(self, group: Group) -> bool:
         """Whether these species have a stationary state together."""
-        if group not in self._persists:
-            self._persists[group] = self._judge(group)
-        return self._persists[group]
-
-    def _judge(self, group: Group) -> bool:
-        optional = group - self.long_run.immigrants
-        if not optional:
+        if self.is_permanent(group):
             return True
-        if len(optional) == 1 and group != self._pool:
-            return not self.rates(group).lost & optional
-        # Rates tell of a slow exclusion long before a simulation of it would.
-        edge = self.communities(group, proper=True)
-        closed = [x for x in edge if not self.invaders(x) & group]
-        if any(x - self.long_run.immigrants for x in closed):
-            return False
-        if any(self.cycle_sign(cycle, group) < 0 for cycle in cycles_of(self.graph(edge))):
-            return False
-        # Species that cannot start from nothing may yet keep themselves going.
-        return (group == self._pool and not closed) or not self.rates(group).lost
+        found, densities = self.persistence(group), self.study.starts.densities
+        # Unless some help each other, growth without bound is only a current's long transient.
+        return bool(found.starts) or (found.unbounded and any(densities(i).helps for i in group))
+
+    def is_permanent(self, group: Group) -> bool:
+        """Whether they persist from any start, since whatever is missing can come back."""
+        if group not in self._permanent:
+            edge = self.communities(group, proper=True)
+            closed = any(self._shuts_out(node, group) for node in edge)
+            cycles = cycles_of(self.graph(edge)) if len(edge) > 3 and not closed else []
+            trapped = any(self.cycle_sign(cycle, group) < 0 for cycle in cycles)
+            self._permanent[group] = not (closed or trapped)
+        return self._permanent[group]
+
+    def persistence(self, group: Group) -> Persistence:
+        """What runs show of species that are not permanent, but may yet keep themselves going."""
+        if group not in self._persistence:
+            edge = self.communities(group, proper=True)
+            needed = max(self.rates(node).time_to_show(i) for node in edge for i in group - node)
+            self._persistence[group] = Witness(self.study, group, needed).persistence()
+        return self._persistence[group]
+
+    def _measure(self, residents: Group, invaders: Group, precise: bool) -> Rates:
+        starts = () if self.is_permanent(residents) else self.persistence(residents).starts
+        refined = invaders if precise else Group()
+        return Measurement(self.study, residents, invaders, refined, starts=starts).rates()
+
+    def _gaining(self, rates: Rates) -> Group:
+        return Group(i for i in self.pool - rates.residents if rates.rate[i] > self._rounding)
+
+    def _shuts_out(self, residents: Group, group: Group) -> bool:
+        """Whether the residents have an attractor that no other member of a group can invade."""
+        return any(not self._gaining(state) & group for state in self.rates(residents).states)
+
+    @property
+    def _rounding(self) -> float:
+        return ROUNDING / self.study.trial.time_scale
 
     def graph(self, nodes: Sequence[Group]) -> Any:
         """S → T if all that T adds can invade S, and none that it drops can invade T."""
@@ -89,7 +124,7 @@ class Assembly:
         invaders = {node: self.invaders(node) for node in nodes}
         for start, end in itertools.permutations(nodes, 2):
             if end - start <= invaders[start] and all(
-                self.rates(end).rate[x] < -ROUNDING for x in start - end
+                self.rates(end).rate[species] < -self._rounding for species in start - end
             ):
                 graph.add_edge(start, end)
         return graph
@@ -103,12 +138,15 @@ class Assembly:
         members = sorted(pool)
         low, high = np.zeros((2, len(cycle), len(members)))
         for row, node in enumerate(cycle):
-            rates, absent = self.rates(node), [x not in node for x in members]
-            rate, margin = rates.rate[members].clip(-1e6, 1e6), rates.margin[members] * surely
-            low[row], high[row] = (rate - margin) * absent, (rate + margin) * absent
+            states, absent = self.rates(node).states, [species not in node for species in members]
+            lowest = np.min([each.lower if surely else each.rate for each in states], axis=0)
+            highest = np.max([each.upper if surely else each.rate for each in states], axis=0)
+            low[row], high[row] = (
+                end[members].clip(-1e6, 1e6) * absent for end in (lowest, highest)
+            )
         if _can_be_positive(low):
             return 1
-        inside = np.array([any(x in node for node in cycle) for x in members])
+        inside = np.array([any(species in node for node in cycle) for species in members])
         return -int((high[:, ~inside] < 0).all() and _can_be_positive(-high[:, inside]))
 
 

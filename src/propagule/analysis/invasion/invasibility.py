@@ -7,9 +7,13 @@ import numpy as np
 import xarray as xr
 
 from propagule.analysis.invasion.assembly import Assembly, cycles_of
-from propagule.analysis.invasion.growth_rates import Rates, Steps, Study
+from propagule.analysis.invasion.landscapes import Landscapes
 from propagule.analysis.invasion.long_run import Group, LongRun
-from propagule.analysis.invasion.verdicts import verdict_on
+from propagule.analysis.invasion.progress import Steps
+from propagule.analysis.invasion.rates import Rates
+from propagule.analysis.invasion.study import Study
+from propagule.analysis.invasion.transients import Transient, transient_of
+from propagule.analysis.invasion.verdicts import OUTCOMES, OUTCOMES_ALONE, Verdict, signs_in_words
 from propagule.errors import ScenarioError, listing, warn
 from propagule.files import PathLike
 from propagule.runs.results import provenance
@@ -51,34 +55,109 @@ def invasion(
         `residents(species, resident)`, true for those that it invaded. `attrs["verdict"]` is
         "coexistence", "exclusion", "priority effect" or "undecided", and for a single species
         "persistence" or "extinction" instead of the first two. `attrs["explanation"]` says why.
+
+        Where replicates draw lasting differences, each landscape is judged by itself.
+        `verdict_share(outcome)` is the share with each verdict, and if they differ the verdict is
+        "depends on the landscape". `growth_rate` is the mean, and `landscape_spread` the standard
+        deviation among landscapes.
+
+        An invader that first does the opposite of its long run does so at `transient_rate`, for
+        `transient_duration`. For any other those are its `growth_rate` and 0.
     """
     long_run, seed = LongRun(load(scenario)), chosen_seed(seed)
     chosen = long_run.chosen(species)
     with Steps("Invading", len(chosen), shown=progress) as shown:
-        assembly = Assembly(Study(long_run, seed, precision, workers, shown))
-        if assembly.exhaustive and len(long_run.names) > 2:
-            shown.pieces = 2 ** len(long_run.everyone - long_run.immigrants)
-        found = {index: assembly.invaded_by(index) for index in chosen}
-        verdict = verdict_on(assembly, found)
-    errors = {index: float(rates.error[index]) for index, rates in found.items()}
+        landscapes = Landscapes(Study(long_run, seed, precision, workers, shown, seeks_signs=True))
+        shown.pieces = landscapes.pieces
+        means = {invader: landscapes.invaded_by(invader) for invader in chosen}
+        found = {invader: mean.rates for invader, mean in means.items()}
+        met = {i: (x.residents - x.lost) | landscapes.bystanders(i) for i, x in found.items()}
+        verdicts = _verdicts(landscapes, found)
+        transients = {invader: _transient(landscapes, invader) for invader in chosen}
+    errors = {invader: float(rates.error[invader]) for invader, rates in found.items()}
     columns = {
-        "growth_rate": [rates.rate[index] for index, rates in found.items()],
+        "growth_rate": [rates.rate[invader] for invader, rates in found.items()],
         "standard_error": list(errors.values()),
         "burn_in": [rates.burn_in for rates in found.values()],
         "duration": [rates.length - rates.burn_in for rates in found.values()],
         "replicates": [rates.replicates for rates in found.values()],
         "settled": [rates.settled for rates in found.values()],
+        "landscape_spread": [mean.spread for mean in means.values()],
+        "transient_rate": [x.rate if x else found[i].rate[i] for i, x in transients.items()],
+        "transient_duration": [each.duration if each else 0.0 for each in transients.values()],
     }
+    outcomes = OUTCOMES if len(long_run.names) > 1 else OUTCOMES_ALONE
+    words = np.array([each.verdict for each in verdicts])
+    everyone = range(len(long_run.names))
     data: dict[str, Any] = {name: ("species", values) for name, values in columns.items()}
-    met = [[i in x.residents - x.lost for i in range(len(long_run.names))] for x in found.values()]
-    data["residents"] = (("species", "resident"), np.array(met))
-    coordinates = {"species": [long_run.names[i] for i in chosen], "resident": long_run.names}
-    about = provenance(long_run.given, seed, "invasion") | verdict._asdict()
-    return xr.Dataset(data, coordinates, about | noted(assembly.study, found, errors))
+    data["residents"] = (
+        ("species", "resident"),
+        [[i in x for i in everyone] for x in met.values()],
+    )
+    data["verdict_share"] = ("outcome", [(words == outcome).mean() for outcome in outcomes])
+    coordinates = {
+        "species": [long_run.names[invader] for invader in chosen],
+        "resident": long_run.names,
+        "outcome": list(outcomes),
+    }
+    verdict, explanation, _ = landscapes.overall(verdicts)
+    about = provenance(long_run.given, seed, "invasion")
+    about |= {"verdict": verdict, "explanation": explanation}
+    remarks = [_in_words(long_run, i, each) for i, each in transients.items() if each]
+    remarks += _on_attractors(long_run, found)
+    return xr.Dataset(
+        data, coordinates, about | noted(landscapes.study, found, errors, remarks, explanation)
+    )
 
 
-def noted(study: Study, found: Mapping[int, Rates], errors: Mapping[int, float]) -> dict[str, str]:
-    """The attribute `note`, if there is anything to say; what fell short is also a warning."""
+def _verdicts(landscapes: Landscapes, found: Mapping[int, Rates]) -> list[Verdict]:
+    long_run = landscapes.long_run
+    if len(found) == len(long_run.names):
+        return landscapes.verdicts()
+    signs = signs_in_words(
+        long_run, {invader: rates.sign(invader) for invader, rates in found.items()}
+    )
+    return [Verdict("undecided", f"{signs} A verdict needs every species' rate.")]
+
+
+def _transient(landscapes: Landscapes, invader: int) -> Transient | None:
+    """That on the first landscape."""
+    assembly = landscapes.assembly(invader)
+    return transient_of(assembly.study, assembly.invaded_by(invader), invader)
+
+
+def _in_words(long_run: LongRun, invader: int, transient: Transient) -> str:
+    unit = "steps" if long_run.scenario.time == "discrete" else "units of time"
+    first, then = ("grows", "declines") if transient.rate > 0 else ("declines", "grows")
+    rounded = float(f"{transient.duration:.2g}")
+    return (
+        f"Spread evenly{' over the first landscape' * long_run.lasting}, {long_run.names[invader]} "
+        f"first {first} for {'about' if transient.turned else 'more than'} {rounded:,.12g} {unit}, "
+        f"at {transient.rate:+.2g} on average; in the long run it {then}."
+    )
+
+
+def _on_attractors(long_run: LongRun, found: Mapping[int, Rates]) -> list[str]:
+    """A sentence for each invader whose rate depends on how its residents settled."""
+    sentences = []
+    for invader, rates in found.items():
+        highest = max(state.rate[invader] for state in rates.states)
+        if highest > rates.upper[invader]:
+            sentences.append(
+                f"The rate of {long_run.names[invader]} depends on how its residents have settled: "
+                f"the lowest is given, and the highest found was {highest:+.3g}."
+            )
+    return sentences
+
+
+def noted(
+    study: Study,
+    found: Mapping[int, Rates],
+    errors: Mapping[int, float],
+    remarks: Sequence[str] = (),
+    said: str = "",
+) -> dict[str, str]:
+    """The attribute `note`, if there is anything more than is `said`; a shortfall also warns."""
     long_run, shortfalls = study.long_run, []
     if unsettled := long_run.named(i for i, rates in found.items() if not rates.settled):
         shortfalls.append(
@@ -92,7 +171,8 @@ def noted(study: Study, found: Mapping[int, Rates], errors: Mapping[int, float])
         )
     for sentence in shortfalls:
         warn(sentence)
-    note = " ".join(long_run.notes + shortfalls)
+    doubts = dict.fromkeys(x for rates in found.values() for x in rates.doubts if x not in said)
+    note = " ".join([*long_run.notes, *remarks, *doubts, *shortfalls])
     return {"note": note} if note else {}
 
 
@@ -115,7 +195,8 @@ def invasion_graph(
         A node is a tuple of residents' names, from () up; species with immigration are in all.
         It has `growth_rate` and `standard_error`, tables by absent species. An edge has `invader`,
         the tuple of the names that it adds, and `certain`, false if a rate that it rests on
-        cannot be told from 0. `graph.graph["cycles"]` lists cycles, each a list of nodes.
+        cannot be told from 0. `graph.graph["cycles"]` lists cycles, each a list of nodes. Where
+        replicates draw lasting differences, it is the graph of the seed's first landscape.
     """
     import networkx as nx
 
@@ -129,7 +210,9 @@ def invasion_graph(
         )
     graph, named = nx.DiGraph(**provenance(long_run.given, seed, "invasion graph")), long_run.named
     with Steps("Invading", 2**count, shown=progress) as shown:
-        assembly = Assembly(Study(long_run, seed, precision, workers, shown), pool)
+        study = Study(long_run, seed, precision, workers, shown)
+        study.landscapes = 1
+        assembly = Assembly(study, pool)
         groups = assembly.graph(assembly.communities(pool))
     for group in groups:
         absent = {long_run.names[i]: i for i in sorted(pool - group)}
@@ -142,4 +225,6 @@ def invasion_graph(
         signs = [assembly.rates(a).sign(i) for a, b in ((start, end), (end, start)) for i in b - a]
         graph.add_edge(named(start), named(end), invader=named(end - start), certain=all(signs))
     graph.graph["cycles"] = cycles_of(graph)
+    if long_run.lasting:
+        graph.graph["note"] = "This is one landscape's graph; another seed draws another."
     return graph

@@ -1,25 +1,30 @@
 """A scenario as the long run sees it: densities, no end, and nobody who arrives late."""
 
+import math
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 import numpy as np
 
+from propagule.analysis.invasion.connections import Connections
 from propagule.arrays import Floats
 from propagule.community import Community
-from propagule.dispersal import Matrix
+from propagule.community.timing import timing_of
 from propagule.dispersal.well_mixed import pool_shares
-from propagule.environment import Series, Signal, SquareWave, Trend
+from propagule.environment import Signal, Trend
 from propagule.environment.environment import constant
+from propagule.environment.rates import CONSTANT, PER_REPLICATE
 from propagule.errors import ScenarioError, listing, suggestion
-from propagule.parts.part import Part, parts_of
+from propagule.parts.part import parts_of
 from propagule.parts.values import is_list, shown
 from propagule.scenarios import Scenario
 from propagule.scenarios.scenario import agent_classes
-from propagule.streams.keys import generator, key_of
 
 # Some of a scenario's species, by index.
 Group = frozenset[int]
+# The moments at which an environment that varies is sampled, for a first idea of its rates.
+_SAMPLES = 5
+_MOST_LISTED = 6
 
 
 class LongRun:
@@ -27,51 +32,69 @@ class LongRun:
 
     Attributes:
         immigrants: The species that arrive from outside, and so are never absent.
-        random: Whether replicates meet different weather, eddies or landscapes.
-        period: The longest cycle among the rates, or 0.
+        random: Whether runs meet different years, or eddies.
+        lasting: Whether replicates draw different landscapes, which then last.
+        varies: Whether anything in the environment changes through time.
+        timing: Its periods and its memory.
         shares: Each patch's share of a population that is spread evenly.
         notes: Sentences on how the scenario was read.
+        model: A community to read the structure from, which nobody runs.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         _check_stationary(scenario)
-        given = Community(scenario)
         self.given, self.names = scenario, [species.name for species in scenario.species]
         ageless = {"population": "densities", "population_limit": None, "burn_in": 0}
         self.scenario = scenario.with_values(
             ageless | {"species.*.introduced": 0, "species.*.initial": 0}
         )
+        self.model = model = Community(self.scenario)
+        environment, self.timing = model.environment, timing_of(model)
         self.everyone = Group(range(len(self.names)))
-        self.immigrants = Group(x.index for x in given.species if not x.immigration.is_always(0))
-        self.random, self.period = is_random(given), longest_period(scenario)
+        self.immigrants = Group(
+            species.index for species in model.species if not species.immigration.is_always(0)
+        )
+        self.random = self.timing.memory > 0
+        self.lasting = bool(environment.calls[PER_REPLICATE]) or self.timing.memory == math.inf
+        self.varies = self.random or self.timing.period != 0
         self.shares = pool_shares(scenario.landscape)
         self.notes = list(self._notes())
-        self._given, self._initial = given, given.initial()
-        for species in given.species:
-            rows = self._initial[species.rows]
-            for row, initial in zip(rows, species.initial, strict=True):
-                row[:] = initial
-            # A resident has had time to reach every patch and stage.
-            rows += 1e-3 * rows.mean() if rows.any() else 1.0
+        self._connections: dict[int, Connections] = {}
 
     def community(self, closed: Collection[int] = ()) -> Community:
-        """A new live community, in which the `closed` species have no immigrants."""
+        """A new community, in which the `closed` species have no immigrants."""
         community = Community(self.scenario)
         for index in closed:
             community.species[index] = replace(community.species[index], immigration=constant(0.0))
         return community
 
-    def founders(self, residents: Group, seed: int, replicate: int) -> Floats:
-        """The residents and resources at time 0, jostled off any unstable balance."""
-        given, rng = self._given, generator(key_of(seed, replicate, "founders"))
-        state = self._initial * rng.uniform(0.95, 1.05, self._initial.shape)
-        for index in self.everyone - residents:
-            state[given.species[index].rows] = 0
-        if given.fills_space and residents:
-            active = [x.row for species in given.species for x in species.stages if not x.dormant]
-            held = np.maximum(state[active].sum(axis=0), 1e-300)
-            state[active] *= np.minimum(held, np.asarray(given.landscape.capacities)) / held
+    def connections(self, species: int) -> Connections:
+        """Which patches a species can get between."""
+        if species not in self._connections:
+            self._connections[species] = Connections(self.model, self.model.species[species])
+        return self._connections[species]
+
+    def empty_state(self) -> Floats:
+        """No species, and the resources near where they would then settle.
+
+        Only a resource that nothing renews starts at its `initial`, which is then a parameter.
+        """
+        state = self.model.initial()
+        for resource in self.model.resources:
+            if resource.carrying_capacity is not None:
+                constant_capacity = resource.carrying_capacity.variation == CONSTANT
+                state[resource.row] = resource.carrying_capacity.values if constant_capacity else 1
+            elif not resource.supply.is_always(0):
+                steady = resource.supply.variation == resource.loss.variation == CONSTANT
+                steady = steady and bool(resource.loss.values.all())
+                state[resource.row] = resource.supply.values / resource.loss.values if steady else 1
         return state
+
+    def sample_times(self, time_scale: float) -> Floats:
+        """A few moments from time 0 on, spread over the longest cycle."""
+        samples = _SAMPLES if self.varies else 1
+        span = max(self.timing.longest_cycle, 0 if not self.random else samples * time_scale)
+        return np.arange(samples) * span / samples
 
     def chosen(self, species: str | Iterable[str] | None) -> list[int]:
         """The indices of the species that a user named; by default all."""
@@ -91,6 +114,13 @@ class LongRun:
         """A group's names, in the scenario's order."""
         return tuple(self.names[index] for index in sorted(group))
 
+    def listed(self, group: Iterable[int], last: str = "and") -> str:
+        """A group as a sentence names it: "A, B and C"."""
+        names = self.named(group)
+        if len(names) > _MOST_LISTED:
+            return f"{len(names)} species"
+        return f" {last} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
     def _notes(self) -> Iterable[str]:
         if self.given.population == "individuals":
             yield "Individuals are treated as densities, so demographic chance is left out."
@@ -101,34 +131,9 @@ class LongRun:
             )
         if any(species.introduced for species in self.given.species):
             yield "Times of introduction play no part in the long run."
-        if any(_period(x) and getattr(x, "order", "") == "replay" for _, x in parts_of(self.given)):
+        orders = {getattr(part, "order", "") for _, part in parts_of(self.given)}
+        if "replay" in orders and self.timing.period != 0:
             yield "Records that are replayed start over when they end."
-
-
-def is_random(community: Community) -> bool:
-    """Whether replicates of densities can differ."""
-    environment = community.environment
-    if environment._groups or any(ticks.among for ticks in environment.ticks):
-        return True
-    return any(species.dispersal.random for species in community.species)
-
-
-def longest_period(scenario: Scenario) -> float:
-    """The longest time that a signal or a stack of matrices takes to repeat, or 0."""
-    return max(_period(part) for _, part in parts_of(scenario))
-
-
-def _period(part: Part) -> float:
-    match part:
-        case SquareWave():
-            return part.half_period * len(part.values)
-        case Series(order="replay" | "cycle"):
-            return part.interval * len(part._record)
-        case Matrix(order="replay" | "cycle") if len(part.data.matrices) > 1:
-            return len(part.data.matrices)
-        case Signal() if part._cycle() < np.inf:
-            return part._cycle()
-    return 0.0
 
 
 def _check_stationary(scenario: Scenario) -> None:

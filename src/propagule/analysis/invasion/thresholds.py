@@ -7,10 +7,12 @@ from functools import cache
 import numpy as np
 import xarray as xr
 
-from propagule.analysis.invasion.assembly import Assembly
-from propagule.analysis.invasion.growth_rates import ROUNDING, Rates, Steps, Study
 from propagule.analysis.invasion.invasibility import noted
+from propagule.analysis.invasion.landscapes import Landscapes
 from propagule.analysis.invasion.long_run import LongRun
+from propagule.analysis.invasion.progress import Steps
+from propagule.analysis.invasion.rates import ROUNDING, Rates
+from propagule.analysis.invasion.study import Study
 from propagule.errors import ScenarioError, warn, within
 from propagule.files import PathLike
 from propagule.parts.values import Range, shown
@@ -32,7 +34,7 @@ def threshold(
 ) -> xr.Dataset:
     """Find where a species' invasion growth rate crosses 0.
 
-    Every value tried meets the same weather. The arguments not described are those of `invasion`.
+    Every value tried meets the same years. The arguments not described are those of `invasion`.
 
     Args:
         path: The dotted path of a number, as in `Scenario.with_values`.
@@ -62,7 +64,7 @@ def threshold(
     def measured(value: float) -> tuple[Study, Rates]:
         long_run = runs.get(value) or LongRun(scenario.with_values({path: value}))
         study = Study(long_run, seed, precision, workers, bar)
-        return study, Assembly(study).invaded_by(invader)
+        return study, Landscapes(study).invaded_by(invader).rates
 
     def rate(value: float) -> float:
         return float(np.clip(measured(value)[1].rate[invader], -1e6, 1e6))

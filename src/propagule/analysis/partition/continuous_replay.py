@@ -153,7 +153,7 @@ class ContinuousReplay(Replay):
         count = len(times)
         self._make_room(count + 1)
         self._times[: count + 1], self._now = np.append(times, end), end
-        logs = np.empty((count + 1, len(self._community.species)))
+        logs = np.empty((count + 1, self.trial.populations.count))
         yield from self.trial.follow(self._times[: count + 1], self._states[: count + 1], logs)
         yield from in_bursts(self._recorder, count, self.work)
         self.recording.finish(weights)

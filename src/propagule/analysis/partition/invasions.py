@@ -4,17 +4,14 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
-from propagule.analysis.invasion.assembly import Assembly
-from propagule.analysis.invasion.growth_rates import Rates, Steps, Study
+from propagule.analysis.invasion.continuous_trial import ContinuousTrial
+from propagule.analysis.invasion.discrete_trial import DiscreteTrial
 from propagule.analysis.invasion.invasibility import noted
+from propagule.analysis.invasion.landscapes import Landscapes
 from propagule.analysis.invasion.long_run import Group, LongRun
-from propagule.analysis.invasion.trials import (
-    ContinuousTrial,
-    DiscreteTrial,
-    Trial,
-    in_bursts,
-    work_of,
-)
+from propagule.analysis.invasion.progress import Steps
+from propagule.analysis.invasion.study import Study
+from propagule.analysis.invasion.trials import Start, Trial, in_bursts, work_of
 from propagule.arrays import Floats
 from propagule.community import Community
 from propagule.compiled.calls import Program
@@ -48,10 +45,10 @@ class Trials:
         return self.long_run.community(self._closed)
 
     def discrete(self) -> DiscreteTrial:
-        return DiscreteTrial(self.long_run, self.community())
+        return DiscreteTrial(self.long_run, self._closed)
 
     def continuous(self) -> ContinuousTrial:
-        return ContinuousTrial(self.long_run, self.community())
+        return ContinuousTrial(self.long_run, self._closed)
 
 
 class Invasion:
@@ -65,11 +62,12 @@ class Invasion:
         budget: The work that may be spent on it, roughly in nanoseconds.
     """
 
-    def __init__(self, assembly: Assembly, invader: int) -> None:
-        self._study = study = assembly.study
+    def __init__(self, landscapes: Landscapes, invader: int) -> None:
+        self._study = study = landscapes.study
+        assembly = landscapes.assembly(invader)
         self.long_run, self.invader = study.long_run, invader
         self.name = self.long_run.names[invader]
-        self.rates: Rates = assembly.invaded_by(invader)
+        self.rates = landscapes.invaded_by(invader).rates
         self.residents, self.may_dwindle = self.rates.residents, not assembly.exhaustive
         self.lasting = self.residents - self.rates.lost
         self.rate, self.error = float(self.rates.rate[invader]), float(self.rates.error[invader])
@@ -80,8 +78,13 @@ class Invasion:
         self.trials = Trials(self.long_run, self.long_run.immigrants - self.residents)
 
     def start(self, trial: Trial, residents: Group, replicate: int) -> None:
-        """Take a trial to time 0 of a replicate."""
-        trial.start(residents, self.seed, replicate)
+        """Take a trial to time 0 of a replicate, on its way to the attractor that was invaded."""
+        starts = self.rates.starts or self._study.starts.spread_out(
+            residents, 1, self.seed, replicate
+        )
+        trial.begin(
+            residents, Start(starts[replicate % len(starts)], self.seed, replicate, replicate)
+        )
 
     def start_environment(self, community: Community, replicate: int) -> None:
         """Give another community the draws that a trial meets in that replicate."""
@@ -95,7 +98,7 @@ class Invasion:
         workers: Sequence[Worker],
     ) -> None:
         """Do a task for each replicate, on threads and with a progress bar."""
-        self._study.replicate(task, replicates, workers)
+        self._study.share(lambda worker, i: task(worker, replicates[i]), len(replicates), workers)
 
 
 class Invasions:
@@ -120,8 +123,8 @@ class Invasions:
     def each(self, split: Callable[[Invasion], Worker]) -> list[Worker]:
         """Measure every invasion, and then split each."""
         with self._bar:
-            assembly, splits = Assembly(self._study), []
-            self._measured = [Invasion(assembly, invader) for invader in self._invaders]
+            landscapes, splits = Landscapes(self._study), []
+            self._measured = [Invasion(landscapes, invader) for invader in self._invaders]
             self._bar.pieces = math.ceil(self._bar.done) + len(self._invaders)
             for invasion in self._measured:
                 splits.append(split(invasion))

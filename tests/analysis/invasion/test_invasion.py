@@ -261,7 +261,7 @@ def test_results_do_not_depend_on_workers_threads_or_the_subset():
         for other in pool.map(lambda workers: invasion("eddies", workers=workers), (2, 3)):
             assert other.identical(whole)
     part = invasion("eddies", species="B")
-    assert part.equals(whole.sel(species=["B"]))
+    assert part.drop_dims("outcome").equals(whole.drop_dims("outcome").sel(species=["B"]))
     assert part.attrs["verdict"] == "undecided"
 
 

@@ -84,12 +84,16 @@ def test_many_species_each_invade_what_is_left_of_the_others(lotka_volterra):
     assert result.attrs["verdict"] == "exclusion"
 
 
-def test_a_cycle_among_many_species_is_not_taken_for_coexistence(lotka_volterra):
-    crowding = np.eye(6)
+@pytest.mark.parametrize(
+    ("link", "verdicts"), [(0, {"exclusion"}), (0.01, {"exclusion", "undecided"})]
+)
+@pytest.mark.filterwarnings("ignore:.*had not settled")
+def test_a_cycle_among_many_species_is_not_taken_for_coexistence(lotka_volterra, link, verdicts):
+    crowding = np.where(np.eye(6), 1.0, link)
     crowding[:3, :3] = rock_paper_scissors(0.5, 1.9)
     result = pg.invasion(lotka_volterra(crowding), **QUIET)
     assert (result.growth_rate > 0).all()
-    assert result.attrs["verdict"] == "undecided"
+    assert result.attrs["verdict"] in verdicts
 
 
 def test_a_graph_of_fifty_species_needs_a_pool():

@@ -1,0 +1,141 @@
+"""The compiled end of each step of a trial: count the populations, and rescale the scarce ones."""
+
+import numpy as np
+
+from propagule.analysis.invasion.populations import (
+    DIED,
+    FED,
+    FLOOR,
+    FLOORED,
+    INVADER,
+    OUT_OF_RANGE,
+    SCARCE,
+    SLACK,
+    UNBOUNDED,
+    UNDERFLOW,
+)
+from propagule.arrays import Floats, Integers
+from propagule.compiled.functions import reorders_sums
+
+# Growth by this factor in one step comes from the scarcity itself, and is infinite in the limit.
+_LEAP = 1e40
+# The rows of `ledger`, which has a column for each population.
+TOTAL, LAST_TOTAL, LOG_AT_BLOCK_START, MULTIPLIER = range(4)
+# The entries of `place`: the block being filled, the steps it has had, the steps that make one.
+BLOCK, STEPS_DONE, BLOCK_STEPS = range(3)
+# The entries of `levels`: the invaders' total, and what a number below the floor becomes.
+RARE_TOTAL, BELOW_FLOOR = range(2)
+
+Layout = tuple[Integers, Integers, Integers]
+
+
+def census(
+    state: Floats,
+    first_shares: Floats,
+    layout: Layout,
+    roles: Integers,
+    flags: Integers,
+    offsets: Floats,
+    ledger: Floats,
+    levels: Floats,
+    changes: Floats,
+    place: Integers,
+    time: Floats,
+) -> None:
+    """It raises, having changed nothing, if a total is unbounded or has newly vanished."""
+    _count(state, layout, ledger)
+    for population in range(len(roles)):
+        total = ledger[TOTAL, population]
+        vanished = total < UNDERFLOW <= ledger[LAST_TOTAL, population]
+        explained = roles[population] == FED or flags[population] & (DIED | OUT_OF_RANGE)
+        if not total <= UNBOUNDED or (vanished and not explained):
+            raise OverflowError
+    block = place[BLOCK]
+    for population in range(len(roles)):
+        ledger[MULTIPLIER, population] = 1.0
+        if roles[population] == INVADER:
+            _keep_rare(population, levels[RARE_TOTAL], offsets, ledger, changes, block)
+        elif roles[population] != FED:
+            _keep_in_range(population, flags, offsets, ledger)
+        ledger[LAST_TOTAL, population] = ledger[TOTAL, population]
+    _rescale(state, first_shares, layout, flags, ledger, levels)
+    time[0] += 1
+    place[STEPS_DONE] += 1
+    if place[STEPS_DONE] == place[BLOCK_STEPS]:
+        for population in range(len(roles)):
+            total, before = ledger[TOTAL, population], ledger[LOG_AT_BLOCK_START, population]
+            if total > 0 or roles[population] != FED:
+                ledger[LOG_AT_BLOCK_START, population] = now = np.log(total) + offsets[population]
+                changes[block, population] += now - before if total > 0 else -np.inf
+        place[BLOCK], place[STEPS_DONE] = block + 1, 0
+
+
+@reorders_sums
+def _count(state: Floats, layout: Layout, ledger: Floats) -> None:
+    labels, first, first_rows = layout
+    for population in range(ledger.shape[1]):
+        ledger[TOTAL, population] = 0.0
+    for owner in range(len(labels)):
+        for row in range(first_rows[owner], first_rows[owner + 1]):
+            if first[owner + 1] - first[owner] == 1:
+                total = 0.0
+                for patch in range(state.shape[1]):
+                    total += state[row, patch]
+                ledger[TOTAL, first[owner]] += total
+            else:
+                for patch in range(state.shape[1]):
+                    ledger[TOTAL, np.uint64(labels[owner, patch])] += state[row, patch]
+
+
+def _keep_rare(
+    population: int, rare: float, offsets: Floats, ledger: Floats, changes: Floats, block: int
+) -> None:
+    total = ledger[TOTAL, population]
+    if rare / SLACK < total < rare * SLACK:
+        return
+    if total == 0:
+        changes[block, population] = -np.inf
+    elif total > rare * SLACK * _LEAP and changes[block, population] > -np.inf:
+        changes[block, population] = np.inf
+    # One that has vanished starts again, in case only the residents' transient was to blame.
+    ledger[MULTIPLIER, population] = rare / total if total >= UNDERFLOW else 0.0
+    offsets[population] += np.log(max(total, UNDERFLOW) / rare)
+    ledger[TOTAL, population] = rare
+
+
+def _keep_in_range(population: int, flags: Integers, offsets: Floats, ledger: Floats) -> None:
+    total, offset = ledger[TOTAL, population], offsets[population]
+    if offset < 0 and total > ledger[LAST_TOTAL, population] * _LEAP:
+        # Its growth was not linear, so its true scarcity mattered.
+        flags[population] |= OUT_OF_RANGE
+    if 0 < total < SCARCE / SLACK or (offset < 0 and total > SCARCE * SLACK):
+        offsets[population] = min(offset + np.log(total) - np.log(SCARCE), 0.0)
+        ledger[MULTIPLIER, population] = np.exp(offset - offsets[population])
+        ledger[TOTAL, population] *= ledger[MULTIPLIER, population]
+
+
+def _rescale(
+    state: Floats,
+    first_shares: Floats,
+    layout: Layout,
+    flags: Integers,
+    ledger: Floats,
+    levels: Floats,
+) -> None:
+    labels, first, first_rows = layout
+    for owner in range(len(labels)):
+        rescaled = False
+        for population in range(first[owner], first[owner + 1]):
+            rescaled |= ledger[MULTIPLIER, population] != 1
+        for row in range(first_rows[owner], first_rows[owner + 1]):
+            for patch in range(state.shape[1] if rescaled else 0):
+                multiplier = ledger[MULTIPLIER, np.uint64(labels[owner, patch])]
+                afresh = first_shares[row, patch] * levels[RARE_TOTAL]
+                state[row, patch] = state[row, patch] * multiplier if multiplier else afresh
+            too_small = False
+            for patch in range(state.shape[1]):
+                too_small |= (state[row, patch] > 0) & (state[row, patch] < FLOOR)
+            for patch in range(state.shape[1] if too_small else 0):
+                if 0 < state[row, patch] < FLOOR:
+                    state[row, patch] = levels[BELOW_FLOOR]
+                    flags[labels[owner, patch]] |= FLOORED

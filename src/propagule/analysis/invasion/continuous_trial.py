@@ -1,0 +1,172 @@
+"""Trials in continuous time, which rescale between stretches short enough to stay in range."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from propagule.analysis.invasion.populations import (
+    FED,
+    FLOOR,
+    FLOORED,
+    INVADER,
+    RARE,
+    SCARCE,
+    UNBOUNDED,
+)
+from propagule.analysis.invasion.stable_distribution import LocalRates
+from propagule.analysis.invasion.trials import Growing, Start, Trial, finished, work_of
+from propagule.arrays import Floats
+from propagule.errors import RunError
+from propagule.fast.continuous.integration import IntegrationEngine
+
+# A stretch in which a scarce population's log total moves by more than the first is done again
+# in shorter ones. After one in which it moves by less than the second, they are made longer.
+_WIDEST_SWING, _EASY_SWING = 70, 20
+# The moments at which each stretch is looked at for such swings, beside those that are recorded.
+_LOOKS = 8
+# The numbers that one stretch may record.
+_MOST_RECORDED = 2**21
+# The moments over which an invader's local rates are averaged, if the environment varies.
+_AVERAGED_MOMENTS = 64
+
+
+class ContinuousTrial(Trial):
+    """A trial made of the fast path's own integrator."""
+
+    _stretch: float
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.time_scale = self._time_scale()
+        calendar, calls = self._engine.calendar, self._engine.rate_program.calls
+        jumps = float((1 / calendar.cycles[:, 0]).sum())
+        steps = 4 / self.time_scale + 1 / calendar.longest_step + jumps
+        self.work = 7 * steps * (work_of(calls) + 100 + 10 * self.state.size)
+
+    def _build(self) -> None:
+        self._engine = IntegrationEngine(self.community, forgiving=True)
+        self.state = self._engine.abundances
+
+    @property
+    def now(self) -> float:
+        return self._engine.now
+
+    def grow(self, length: float, blocks: int) -> Growing:
+        times = self.now + length * np.arange(blocks + 1) / blocks
+        logs = np.empty((len(times), self.populations.count))
+        yield from self.follow(times, None, logs)
+        with np.errstate(invalid="ignore"):
+            # A population that is absent at both ends has not changed.
+            return np.nan_to_num(np.diff(logs, axis=0), nan=0, posinf=0, neginf=-np.inf)
+
+    def follow(self, times: Floats, out: Floats | None, logs: Floats) -> Iterator[float]:
+        """Pass through `times`, putting each population's true log total in `logs`.
+
+        Any `out` is filled as an engine fills it, with the numbers as the state holds them.
+        """
+        by_patch = self.populations.split or (out is not None and out.shape[2] > 1)
+        shape = (len(self.state), 1 + self.state.shape[1] * by_patch)
+        most, done = max(_MOST_RECORDED // math.prod(shape), 1), 0
+        while done < len(times):
+            end = min(self.now + self._stretch, times[min(done + most, len(times)) - 1])
+            due = times[done : np.searchsorted(times, end, side="right")]
+            stops = np.union1d(due, np.linspace(self.now, end, _LOOKS + 1)[1:])
+            seen, before = np.empty((len(stops), *shape)), self.snapshot()
+            try:
+                for _ in self._engine.follow(stops, seen):
+                    yield (self.now - times[0]) / (times[-1] - times[0] or 1)
+                found = self._log_totals_in(seen)
+                swing = self._swing(before.state, found)
+            except RunError as error:
+                if self._stretch <= self.time_scale:
+                    self.state[:] = self._engine.last_accepted
+                    raise self.unbounded() if self.state.sum() > UNBOUNDED else error from None
+                swing = math.inf
+            if swing > _WIDEST_SWING:
+                if self._stretch < 1e-9 * self.time_scale:
+                    raise self.community.stalled(before.time)
+                self._stretch = min(self._stretch, end - before.time) / 4
+                self._engine.place(before.time, before.state, 0.0)
+                self.community.environment.resume(before.noise)
+                continue
+            recorded, places = slice(done, done + len(due)), np.searchsorted(stops, due)
+            logs[recorded], done = found[places] + self.offsets, done + len(due)
+            if out is not None:
+                out[recorded] = seen[places, :, : out.shape[2]]
+            self._rescale(found[-1])
+            self._engine.place(end, self.state, 0.0)
+            if swing < _EASY_SWING and end == before.time + self._stretch:
+                self._stretch *= 2
+
+    def growth_at(self, state: Floats, time: float) -> Floats:
+        rates = self._rates_at(state, time)
+        growth: Floats = rates.gain - rates.loss
+        return growth
+
+    def local_rates(self, species: int) -> LocalRates:
+        moments = _AVERAGED_MOMENTS if self.long_run.varies else 1
+        span = self.long_run.timing.longest_cycle or moments * self.time_scale
+        sums = np.zeros((len(LocalRates._fields), self.state.shape[1]))
+        for _ in range(moments):
+            finished(self.grow(span / moments, 1))
+            gain, loss, leaving, _ = self._rates_at(self.state.copy(), self.now)
+            sums[2] += gain[species] - loss[species] - leaving[species]
+            sums[3] += leaving[species]
+        return LocalRates(*sums / moments)
+
+    def _carry_on(self, now: float) -> None:
+        self._engine.place(now, self.state, 0.0)
+        self._stretch = 32 * self.time_scale
+
+    def _rates_at(self, state: Floats, time: float) -> Any:
+        clock = self.community.environment.clock
+        clock.time[0] = clock.held[0] = time
+        return self._engine.rates_at(state)
+
+    def _time_scale(self) -> float:
+        """One over the fastest rate in the empty landscape, at a typical moment."""
+        empty = self.long_run.empty_state()
+        self.begin(self.long_run.everyone, Start(empty, seed=0, replicate=0, landscape=0))
+        empty[: len(self.community.species)] = RARE
+        fastest = [
+            np.abs(self._rates_at(empty, time)[:3]).mean(axis=2).max()
+            for time in self.long_run.sample_times(1.0)
+        ]
+        # Crowding by the rare species themselves is no rate.
+        moving = [rate for rate in fastest if rate > SCARCE]
+        return float(
+            2.0 ** round(-math.log2(min(np.median(moving), np.mean(fastest)) if moving else 1))
+        )
+
+    def _log_totals_in(self, seen: Floats) -> Floats:
+        """By time and population, as the state held them."""
+        totals = seen[:, :, 0]
+        if self.populations.split:
+            totals = np.array([self.populations.totals(state[:, 1:]) for state in seen])
+        with np.errstate(divide="ignore"):
+            return np.log(totals)
+
+    def _swing(self, start: Floats, found: Floats) -> float:
+        """How far scarce populations have moved from where they are kept."""
+        kept = self._kept_at()
+        rescaled = (self.roles == INVADER) | (self.offsets < 0)
+        swings = np.maximum(kept - found, np.where(rescaled, found - kept, 0))
+        # One that was absent at the start stays so.
+        watched = (self.roles != FED) & (self.populations.totals(start) > 0)
+        return float(swings[:, watched].max(initial=0))
+
+    def _kept_at(self) -> Floats:
+        return np.log(np.where(self.roles == INVADER, self.rare, SCARCE))
+
+    def _rescale(self, logs: Floats) -> None:
+        offsets = self.offsets + logs - self._kept_at()
+        offsets = np.where(self.roles == INVADER, offsets, np.minimum(offsets, 0))
+        offsets = np.where((self.roles == FED) | (logs == -np.inf), 0, offsets)
+        self.state *= self.populations.over_state(np.exp(self.offsets - offsets))
+        self.offsets[:] = offsets
+        too_small = (self.state > 0) & (self.state < FLOOR)
+        if too_small.any():
+            self.state[too_small] = FLOOR * self.holds_floor
+            self.flags[self.populations.labels[too_small]] |= FLOORED

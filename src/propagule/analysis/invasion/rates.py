@@ -1,0 +1,71 @@
+"""What is known of the invaders' long-run growth against one set of residents."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from propagule.analysis.invasion.averages import BURN_IN
+from propagule.analysis.invasion.long_run import Group
+from propagule.arrays import Floats
+
+# A rate this close to 0, in a step or its like, is rounding.
+ROUNDING = 1e-9
+# A sign is told with a 99.5% interval, whose upper end is this quantile.
+CONFIDENCE = 0.9975
+# A rate has shown once it has changed a log total by this much, and by this many standard errors.
+_CLEAR_CHANGE, _CLEAR_ERRORS = 50, 6
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Arrays have an entry for every species, of which only the invaders' mean anything.
+
+    Attributes:
+        lost: The residents that were dying out.
+        drift: How much faster each grew late in the runs than early.
+        lower, upper: Bounds on each rate, which decide its sign.
+        length: How long each replicate ran, burn-in included.
+        starts: Those of the runs, which lead the residents to the state that was invaded.
+        attractors: If the residents can settle in ways that matter to an invader, the rates
+            against each. The arrays here are then each invader's worst.
+        structured: The invaders whose long run had to be found from the landscape's structure.
+        doubts: Sentences on what could not be measured, and why.
+    """
+
+    residents: Group
+    lost: Group
+    rate: Floats
+    error: Floats
+    drift: Floats
+    lower: Floats
+    upper: Floats
+    length: float
+    replicates: int
+    settled: bool
+    starts: tuple[Floats, ...] = ()
+    attractors: tuple[Self, ...] = ()
+    structured: Group = Group()  # noqa: RUF009
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def burn_in(self) -> float:
+        """The time discarded from each replicate."""
+        return self.length * BURN_IN
+
+    @property
+    def states(self) -> tuple[Self, ...]:
+        """The rates against each attractor, even if there is only one."""
+        return self.attractors or (self,)
+
+    def sign(self, species: int) -> int:
+        """1 or -1, or 0 if the rate cannot be told from 0."""
+        return int(self.lower[species] > 0) - int(self.upper[species] < 0)
+
+    def time_to_show(self, species: int) -> float:
+        """How long one run must be for this rate to show: in its size, and above its noise."""
+        rate, error = abs(float(self.rate[species])), float(self.error[species])
+        if not 0 < rate < np.inf:
+            return 0.0 if rate else np.inf
+        variance = error**2 * self.replicates * (self.length - self.burn_in)
+        return max(_CLEAR_CHANGE / rate, _CLEAR_ERRORS**2 * variance / rate**2)

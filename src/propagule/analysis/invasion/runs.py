@@ -1,0 +1,216 @@
+"""Several runs of one trial, from different starts, that can be made longer."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from propagule.analysis.invasion.long_run import Group
+from propagule.analysis.invasion.populations import DIED, RESIDENT
+from propagule.analysis.invasion.trials import Snapshot, Start, Trial, UnboundedError
+from propagule.arrays import Floats
+from propagule.errors import RunError
+
+# How a task is done for each of some runs: share_out, given the trials to do them on.
+Sharing = Callable[[Callable[[Trial, int], Iterator[float]], int, Sequence[Trial]], None]
+
+# A run has at least this many blocks, so that its quarters have several each.
+FEWEST_BLOCKS = 16
+# Under chance a few blocks do. Without it many more digits are to be had from a smooth taper.
+_BLOCKS_UNDER_CHANCE, _MOST_BLOCKS = 64, 2**13
+# The blocks × populations that a run may keep.
+_MOST_KEPT = 2**16
+# A start that a rule refuses, or that is wiped out at once, is tried this often at a tenth.
+_LOWER_STARTS = 4
+# A patch's share counts as no less than this, in logs, since the floor has emptied some.
+_LEAST_LOG_SHARE = -300.0
+# Runs without chance whose residents agree this closely are on one attractor.
+_SAME_STATE = 1e-4
+
+
+@dataclass(eq=False)
+class Run:
+    """One run.
+
+    Attributes:
+        origin: Where its record begins; None before it has begun.
+        first_logs: Each population's log total then.
+        changes: The change in those since, by block and population.
+        middle, end: The run at half its length, and now.
+    """
+
+    start: Start
+    origin: Snapshot | None = None
+    first_logs: Floats = field(default_factory=lambda: np.zeros(0))
+    changes: Floats = field(default_factory=lambda: np.zeros(0))
+    middle: Snapshot | None = None
+    end: Snapshot | None = None
+
+
+class Runs:
+    """Runs of the same residents, all equally long.
+
+    Attributes:
+        unit: The shortest block: a period of the environment, or a time scale if it has none.
+        length: How long each has run: the unit times a power of two.
+    """
+
+    def __init__(
+        self, trials: Sequence[Trial], residents: Group, starts: Sequence[Start], share: Sharing
+    ) -> None:
+        self.trials, self.residents, self._share = trials, residents, share
+        self.trial, self.runs, self.length = trials[0], [Run(start) for start in starts], 0.0
+        self.long_run, self.populations = self.trial.long_run, self.trial.populations
+        self.unit = block_unit(self.trial)
+        most = _BLOCKS_UNDER_CHANCE if self.long_run.random else _MOST_BLOCKS
+        fitting = 2 ** int(np.log2(max(_MOST_KEPT // self.populations.count, FEWEST_BLOCKS)))
+        self._most_blocks = min(most, fitting)
+
+    def __len__(self) -> int:
+        return len(self.runs)
+
+    @property
+    def changes(self) -> Floats:
+        """The change in log total, by run, block and population."""
+        return np.array([run.changes for run in self.runs])
+
+    @property
+    def ends(self) -> list[Snapshot]:
+        """Each run as it stands."""
+        return [run.end for run in self.runs if run.end is not None]
+
+    def flagged(self, flag: int) -> NDArray[np.bool_]:
+        """By run and owner, whether this has befallen any of its populations."""
+        flags = np.array([end.flags for end in self.ends]) & flag
+        return np.add.reduceat(flags, self.populations.first[:-1], axis=1) > 0
+
+    def log_totals(self) -> Floats:
+        """Each owner's true log total, by run and at the start and end of each block."""
+        first = np.array([run.first_logs for run in self.runs])[:, None]
+        with np.errstate(invalid="ignore"):
+            logs = np.concatenate([first, first + self.changes.cumsum(axis=1)], axis=1)
+            return self.populations.log_sums(np.nan_to_num(logs, nan=-np.inf, neginf=-np.inf))
+
+    def log_shares(self, species: int, *, halfway: bool = False) -> Floats:
+        """By run and patch, the log of the patch's share of its population."""
+        rows = self.trial.community.species[species].rows
+        labels = self.populations.labels[species] - self.populations.first[species]
+        snapshots = [run.middle if halfway else run.end for run in self.runs]
+        numbers = np.array([each.state[rows].sum(axis=0) for each in snapshots if each])
+        totals = np.array([np.bincount(labels, row)[labels] for row in numbers])
+        with np.errstate(all="ignore"):
+            return np.asarray(np.fmax(np.log(numbers / totals), _LEAST_LOG_SHARE))
+
+    def log_numbers(self, snapshot: Snapshot, species: int) -> Floats:
+        """The true log of a species' number in each patch."""
+        numbers = snapshot.state[self.trial.community.species[species].rows].sum(axis=0)
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log(numbers) + snapshot.offsets[self.populations.labels[species]])
+
+    def lengthen(self, length: float) -> None:
+        """Carry every run on to this length, which is from 2 to 16 times the last."""
+        blocks = int(min(round(length / self.unit), self._most_blocks))
+
+        def task(trial: Trial, index: int) -> Iterator[float]:
+            run = self.runs[index]
+            if run.end is None:
+                yield from self._first_half(trial, run, length / 2, blocks // 2)
+            else:
+                trial.resume(self.residents, run.start, run.end)
+                kept = round(blocks * self.length / length)
+                run.changes = _merged(run.changes, kept)
+                if kept < blocks // 2:
+                    more = yield from trial.grow(length / 2 - self.length, blocks // 2 - kept)
+                    run.changes = np.concatenate([run.changes, more])
+            run.middle = trial.snapshot()
+            more = yield from trial.grow(length / 2, blocks // 2)
+            run.changes, run.end = np.concatenate([run.changes, more]), trial.snapshot()
+
+        self._share(task, len(self), self.trials)
+        self.length = length
+
+    def keep(self, chosen: NDArray[np.bool_]) -> None:
+        """Go on with only some of the runs."""
+        self.runs = [run for run, kept in zip(self.runs, chosen, strict=True) if kept]
+
+    def drop_repeats(self) -> None:
+        """Without chance, keep only one of the runs whose residents have come to the same state."""
+        species = self.trial.community.species
+        rows = [stage.row for index in self.residents for stage in species[index].stages]
+        states = [end.state[rows] for end in self.ends]
+        distinct = np.ones(len(self), dtype=bool)
+        for index, state in enumerate(states):
+            tolerance = _SAME_STATE * state.max(axis=1, keepdims=True)
+            earlier = (states[other] for other in np.flatnonzero(distinct[:index]))
+            distinct[index] = not any((abs(state - other) <= tolerance).all() for other in earlier)
+        self.keep(distinct)
+
+    def from_here(self, trials: Sequence[Trial]) -> "Runs":
+        """New runs on these trials, whose invaders enter where these residents have got to."""
+        return self._others(trials, [Run(run.start, origin=run.end) for run in self.runs])
+
+    def first(self, count: int) -> "Runs":
+        """The first few runs, as they stand."""
+        runs = self._others(self.trials, self.runs[:count])
+        runs.length = self.length
+        return runs
+
+    def again(self) -> "Runs":
+        """The same runs, not yet begun."""
+        return self._others(self.trials, [Run(run.start, run.origin) for run in self.runs])
+
+    def _others(self, trials: Sequence[Trial], chosen: list[Run]) -> "Runs":
+        runs = Runs(trials, self.residents, [], self._share)
+        runs.runs = chosen
+        return runs
+
+    def _first_half(self, trial: Trial, run: Run, length: float, blocks: int) -> Iterator[float]:
+        if run.origin is not None:
+            trial.resume(self.residents, run.start, run.origin)
+            trial.spread_invaders(trial.now)
+            run.origin, run.first_logs = trial.snapshot(), trial.log_totals
+            run.changes = yield from trial.grow(length, blocks)
+            return
+        for tries_left in reversed(range(_LOWER_STARTS)):
+            trial.begin(self.residents, run.start)
+            run.origin, run.first_logs = trial.snapshot(), trial.log_totals
+            try:
+                run.changes = yield from trial.grow(length, blocks)
+            except RunError as error:
+                if not (tries_left and self.residents) or isinstance(error, UnboundedError):
+                    raise
+            else:
+                died = (trial.flags & DIED > 0) & (run.changes[0] == -np.inf)
+                if not (tries_left and self._whole_resident(trial, died)):
+                    return
+            run.start = _lowered(run.start, trial)
+
+    def _whole_resident(self, trial: Trial, chosen: NDArray[np.bool_]) -> bool:
+        """Whether the chosen populations include all of some resident's."""
+        residents = chosen & (trial.roles == RESIDENT)
+        return bool(np.logical_and.reduceat(residents, self.populations.first[:-1]).any())
+
+
+def _lowered(start: Start, trial: Trial) -> Start:
+    """The start with a tenth as many of each species."""
+    state = start.state.copy()
+    state[: trial.community.first_rows[-1]] /= 10
+    return start._replace(state=state)
+
+
+def block_unit(trial: Trial) -> float:
+    """Blocks hold whole periods where there is one, which leaves the cycle out of the error."""
+    timing = trial.long_run.timing
+    if timing.period and timing.period <= 64 * max(timing.longest_cycle, trial.time_scale):
+        return timing.period
+    if trial.long_run.scenario.time == "discrete" or not timing.longest_cycle:
+        return trial.time_scale
+    return min(trial.time_scale, timing.longest_cycle / 4)
+
+
+def _merged(changes: Floats, blocks: int) -> Floats:
+    """The same changes in fewer blocks. Having died out in one outweighs a leap in another."""
+    with np.errstate(invalid="ignore"):
+        merged = changes.reshape(blocks, -1, changes.shape[1]).sum(axis=1)
+    return np.where(np.isnan(merged), -np.inf, merged)

@@ -1,0 +1,149 @@
+"""The states that residents start from. They come from the model, and never from `initial`."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from propagule.analysis.invasion.long_run import Group
+from propagule.analysis.invasion.populations import RARE
+from propagule.analysis.invasion.trials import Start, Trial
+from propagule.arrays import Floats
+from propagule.errors import RunError
+from propagule.streams.keys import generator, key_of
+
+# The densities at which a species is tried: wide enough for any units.
+_DENSITIES = 10.0 ** np.arange(-12, 19)
+# Density begins to matter where it has this share of its greatest effect, or of a rate of 1.
+_ONSET = 0.3
+# Smaller changes in growth, in a time scale, are rounding.
+_NO_EFFECT = 1e-11
+# How far below its lowest ordinary start a species is when it starts "rare".
+_RARE_START = 1e-3
+# Patches and stages start this much apart, to leave any unstable balance.
+_JOSTLE = 0.05
+
+
+class Densities(NamedTuple):
+    """What a species does at each density, when it is alone.
+
+    Attributes:
+        low, high: A range of densities that holds those at which it might settle.
+        matters: Whether its density was seen to change any growth.
+        helps: Whether it was seen to raise any, its own included.
+    """
+
+    low: float
+    high: float
+    matters: bool
+    helps: bool
+
+
+class Starts:
+    """Makes starting states for one scenario."""
+
+    def __init__(self, trial: Trial) -> None:
+        self._trial, self._long_run, self._community = trial, trial.long_run, trial.community
+        self._empty = self._long_run.empty_state()
+        self._even = self._long_run.shares * self._community.landscape.size
+        self._densities: dict[int, Densities] = {}
+
+    def densities(self, species: int) -> Densities:
+        """A species' range, found by trying it at every order of magnitude."""
+        if species not in self._densities:
+            self._densities[species] = self._find_densities(species)
+        return self._densities[species]
+
+    def spread_out(self, residents: Group, count: int, seed: int, landscape: int) -> list[Floats]:
+        """States that between them cover each resident's range evenly, in logs."""
+        rng = generator(key_of(seed, landscape, "starts"))
+        places = {
+            species: (rng.permutation(count) + rng.uniform(size=count)) / count
+            for species in sorted(residents)
+        }
+        return [
+            self._state({i: self._level(i, place[run]) for i, place in places.items()}, rng)
+            for run in range(count)
+        ]
+
+    def varied(self, pool: Group, count: int, seed: int, landscape: int) -> list[Floats]:
+        """The same, mixed with states in which one species is rare, or all but one are."""
+        states = self.spread_out(pool, count, seed, landscape)
+        for state, rare in zip(states, itertools.cycle(_rare_groups(pool)), strict=False):
+            for species in rare:
+                rows = state[self._community.species[species].rows]
+                rows *= _RARE_START * self.densities(species).low / rows.sum(axis=0).mean()
+        return states
+
+    def _level(self, species: int, place: float) -> float:
+        low, high = self.densities(species)[:2]
+        return float(low * (high / low) ** place)
+
+    def _state(self, levels: dict[int, float], rng: np.random.Generator) -> Floats:
+        community, state = self._community, self._empty.copy()
+        for index, level in levels.items():
+            species = community.species[index]
+            state[species.rows] = level / len(species.stages) * (self._even + 1e-3)
+        jostled = list(range(community.first_rows[-1]))
+        jostled += [each.row for each in community.resources if each.growth is not None]
+        state[jostled] *= rng.uniform(1 - _JOSTLE, 1 + _JOSTLE, state[jostled].shape)
+        if community.fills_space and levels:
+            stages = (stage for species in community.species for stage in species.stages)
+            active = [stage.row for stage in stages if not stage.dormant]
+            held = np.maximum(state[active].sum(axis=0), RARE)
+            state[active] *= np.minimum(held, np.asarray(community.landscape.capacities)) / held
+        return state
+
+    def _find_densities(self, species: int) -> Densities:
+        if self._community.fills_space:
+            capacity = float(np.mean(np.asarray(self._community.landscape.capacities))) or 1.0
+            return Densities(capacity / 100, capacity, matters=True, helps=True)
+        own_growth, effects, raised = self._responses(species)
+        matters = bool(effects.max(initial=0) > _NO_EFFECT)
+        if not matters:
+            return Densities(0.1, 10.0, matters=False, helps=False)
+        onset = _DENSITIES[np.argmax(effects >= _ONSET * min(effects.max(), 1))]
+        # The highest density at which it still grows, if it stops at all.
+        growing = np.flatnonzero(own_growth > 0)
+        limited = len(growing) > 0 and growing[-1] < len(own_growth) - 1
+        crowded = _DENSITIES[growing[-1]] if limited else onset
+        high = min(10 * max(onset, crowded), _DENSITIES[len(effects) - 1])
+        return Densities(min(onset, crowded) / 30, high, matters, bool(raised > _NO_EFFECT))
+
+    def _responses(self, species: int) -> tuple[Floats, Floats, float]:
+        """By density, its own mean growth and its largest effect on any; and its most helpful."""
+        trial, rows = self._trial, self._community.species[species].rows
+        trial.begin(self._long_run.everyone, Start(self._empty, seed=0, replicate=0, landscape=0))
+        state = np.maximum(self._empty, RARE)
+        own_growth, effects = np.zeros((2, len(_DENSITIES)))
+        tried, raised = len(_DENSITIES), -math.inf
+        times = self._long_run.sample_times(trial.time_scale)
+        for time in times:
+            state[rows] = RARE * (self._even + 1e-3)
+            when_rare = trial.growth_at(state, time)
+            for index, density in enumerate(_DENSITIES[:tried]):
+                state[rows] = density / len(state[rows]) * (self._even + 1e-3)
+                try:
+                    growth = trial.growth_at(state, time)
+                except RunError:
+                    # A rule need not hold at densities that are never reached.
+                    tried = index
+                    break
+                effect = (growth - when_rare) * trial.time_scale
+                effects[index] = max(effects[index], np.abs(effect).mean(axis=1).max())
+                own_growth[index] += growth[species].mean() / len(times)
+                raised = max(raised, effect.max())
+        return own_growth[:tried], effects[:tried], raised
+
+
+def _rare_groups(pool: Group) -> Iterator[Group]:
+    """Who is rare in each start: nobody, one species, nobody again, all but one; and so on."""
+    for species in sorted(pool):
+        yield Group()
+        if len(pool) > 1:
+            yield Group({species})
+        if len(pool) > 2:
+            yield Group()
+            yield pool - {species}

@@ -1,0 +1,141 @@
+"""The second witness: the species are run together from several starts, and we see who is left.
+
+Rates of invasion tell only of the edges of a community. These runs find the attractors within, and
+would show it if the rates were wrong. All meet the same years, so only their starts set them apart.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from propagule.analysis.invasion.long_run import Group
+from propagule.analysis.invasion.runs import Run, Runs
+from propagule.analysis.invasion.study import ORDINARY_WORK, Study, power_of_two
+from propagule.analysis.invasion.trends import Trends
+from propagule.analysis.invasion.trials import UnboundedError
+from propagule.arrays import Floats
+
+# Starts: this many for each species, if they fit in a share of the work, but never fewer than two.
+_STARTS_PER_SPECIES, _FIRST_SHARE, _FEWEST_STARTS = 4, 1 / 8, 2
+# The multiple of the ordinary work that goes into following them.
+_PATIENCE = 1 / 2
+# Without chance, a state that has converged counts once this share of the time needed has passed.
+_ENOUGH_IF_CONVERGED = 1e-4
+# A patch has emptied once its share of a species is below this, in logs.
+_EMPTIED = -25.0
+
+
+class Persistence(NamedTuple):
+    """What became of species that were run together, though some cannot invade the others.
+
+    Attributes:
+        starts: Those from which all persisted.
+        unbounded: Whether instead some grew without bound.
+        finished: Whether every run had come to an end, in the time allowed.
+    """
+
+    starts: list[Floats]
+    unbounded: bool
+    finished: bool
+
+
+class Witness:
+    """Runs of one pool of species together.
+
+    Args:
+        needed: How long they must last for the slowest known rate to show.
+    """
+
+    def __init__(self, study: Study, pool: Group, needed: float = 0.0) -> None:
+        self.study, self.pool, self.needed = study, pool, needed
+        self._work = ORDINARY_WORK * _PATIENCE / study.landscapes * (1 + 7 * study.insistent)
+        fitting = self._work * _FIRST_SHARE / study.work(1, study.shortest_length())
+        most = _STARTS_PER_SPECIES * len(pool) * (1 + (len(pool) > 2))
+        count = int(np.clip(power_of_two(fitting), _FEWEST_STARTS, most))
+        states = study.starts.varied(pool, count, study.seed, study.landscape)
+        self.runs = study.runs(pool, states, Group(), same_years=True)
+        self._was_calm: dict[Run, NDArray[np.bool_]] = {}
+
+    def dying(self) -> Group:
+        """The species that were plainly dying out in some run, though all were to persist."""
+        dying = np.zeros(len(self.study.long_run.names), dtype=bool)
+        try:
+            for trends in self._rounds():
+                if trends.dead.any():
+                    return _group(trends.dead.any(axis=0))
+                dying = (trends.gone & trends.declining).any(axis=0)
+                self.runs.keep(trends.declining.any(axis=1))
+        except UnboundedError:
+            return Group()
+        return _group(dying)
+
+    def persistence(self) -> Persistence:
+        """Look for a state in which all persist."""
+        try:
+            for trends in self._rounds():
+                holding = trends.all_are(self._holding(trends))
+                if holding.any():
+                    chosen = (self.runs.runs[run] for run in np.flatnonzero(holding))
+                    return Persistence([run.start.state for run in chosen], False, True)
+                self.runs.keep(~trends.lost.any(axis=1))
+        except UnboundedError:
+            return Persistence([], unbounded=True, finished=True)
+        return Persistence([], unbounded=False, finished=len(self.runs) == 0)
+
+    def end_states(self) -> set[Group]:
+        """The sets of species that were left, in the runs that came to an end."""
+        ends: set[Group] = set()
+        try:
+            for trends in self._rounds():
+                holding = self._holding(trends)
+                ended = trends.all_are(holding | trends.dead | (trends.lost & trends.declining))
+                ends |= {_group(left) for left in holding[ended]}
+                self.runs.keep(~ended)
+        except UnboundedError:
+            pass
+        return ends
+
+    def _rounds(self) -> Iterator[Trends]:
+        """Double the runs, for as long as any are left and the work allows."""
+        study, runs = self.study, self.runs
+        length = study.shortest_length(len(runs), self._work)
+        while len(runs) and (not runs.length or study.work(len(runs), length) <= self._work):
+            if runs.length and not study.long_run.random:
+                runs.drop_repeats()
+            runs.lengthen(length)
+            yield Trends(runs, study.starts)
+            length *= 2
+
+    def _holding(self, trends: Trends) -> NDArray[np.bool_]:
+        """By run and species: it is steady, and has been for long enough to mean something."""
+        runs = self.runs
+        calm = trends.steady & ~trends.widening & (runs.length >= self.needed)
+        # Fluctuations can look steady by luck, or on the way out, so they must do so twice.
+        holding = calm & [self._was_calm.get(run, np.zeros_like(calm[0])) for run in runs.runs]
+        self._was_calm = dict(zip(runs.runs, calm, strict=True))
+        if not runs.long_run.random and runs.length >= self.needed * _ENOUGH_IF_CONVERGED:
+            holding |= trends.converged
+        holding &= ~trends.deep
+        for species in self.pool if holding.any() else ():
+            holding[:, species] &= ~_retreating(runs, species)
+        return np.asarray(holding)
+
+
+def _retreating(runs: Runs, species: int) -> NDArray[np.bool_]:
+    """By run, whether patches are still being emptied, as they are by a current or by chance."""
+    counts = []
+    for snapshots in ([run.middle for run in runs.runs], runs.ends):
+        logs = np.array([runs.log_numbers(each, species) for each in snapshots if each])
+        counts.append((logs < logs.max(axis=1, keepdims=True) + _EMPTIED).sum(axis=1))
+    earlier, later = counts
+    by_chance = 3 * np.sqrt(earlier) * runs.long_run.random
+    return np.asarray(
+        later > earlier + np.minimum(by_chance, math.ceil(len(runs.long_run.shares) / 50))
+    )
+
+
+def _group(chosen: NDArray[np.bool_]) -> Group:
+    return Group(np.flatnonzero(chosen).tolist())
