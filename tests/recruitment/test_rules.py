@@ -80,6 +80,16 @@ def test_a_rule_that_overfills_space_is_stopped(engine):
         pg.run(pair(rule()), engine=engine, seed=1)
 
 
+def test_a_lottery_with_another_formula_is_checked_like_any_rule():
+    class Generous(pg.Lottery):
+        @staticmethod
+        def formula(space):
+            return 0.6 * space
+
+    with pytest.raises(pg.RunError, match="more recruits than there is space at step 1"):
+        pg.run(pair(Generous()), seed=1)
+
+
 @both_engines
 def test_the_general_model_can_be_the_lottery(engine):
     lottery = pg.general_model(
