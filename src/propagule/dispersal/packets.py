@@ -81,8 +81,8 @@ def sort_routes(routes: Integers, places: Integers, in_order: Integers) -> None:
     places[:] = 0
     for packet in range(len(routes)):
         places[np.uint64((routes[packet, 1] >> STRETCH_BITS) + 1)] += 1
-    for stretch in range(1, len(places)):
-        places[stretch] += places[stretch - 1]
+    for later in range(1, len(places)):
+        places[later] += places[later - 1]
     for packet in range(len(routes)):
         stretch = np.uint64(routes[packet, 1] >> STRETCH_BITS)
         place = np.uint64(places[stretch])
