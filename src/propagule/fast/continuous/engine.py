@@ -50,9 +50,10 @@ class ContinuousEngine(FastEngine):
 
     _unfinished: dict[str, Floats]
 
-    def _prepare(self, state: Floats) -> None:
+    def _prepare(self, state: Floats, *, crowding: bool = True) -> None:
         community, environment = self.community, self.community.environment
-        self.calendar, self.vital = Calendar.of(community), VitalRates(community, state)
+        self.calendar = Calendar.of(community)
+        self.vital = VitalRates(community, state, crowding=crowding)
         self._environment = Program(environment.calls[JUMPING], forgiving=self._forgiving)
         self.rate_program = Program(self.vital.calls, forgiving=self._forgiving)
         modes = {"neighbours": TO_NEIGHBOURS, "anywhere": TO_ANYWHERE}

@@ -28,13 +28,15 @@ class Rates(NamedTuple):
 class VitalRates:
     """The calls that bring `rates` up to date in the environment's span of patches.
 
+    Without `crowding` they leave that out, for an engine that adds it itself.
+
     Attributes:
         calls: Those of the smooth environment, then `own_calls`.
         by_density: Whether a birth or death can change per-capita rates.
     """
 
-    def __init__(self, community: Community, state: Floats) -> None:
-        self.community, self._rows = community, list(state)
+    def __init__(self, community: Community, state: Floats, *, crowding: bool = True) -> None:
+        self.community, self._rows, self._with_crowding = community, list(state), crowding
         self.rates = Rates(*np.zeros((4, *state.shape)))
         self._gain, self._loss = list(self.rates.gain), list(self.rates.loss)
         self.own_calls = [call for x in community.resources for call in self._renewal(x)]
@@ -42,7 +44,8 @@ class VitalRates:
         if community.rule is not None:
             self.own_calls += self._rule(state)
         self.calls = community.environment.calls[SMOOTH] + self.own_calls
-        self.by_density = community.rule is not None or any(x.crowding for x in community.species)
+        crowded = crowding and any(species.crowding for species in community.species)
+        self.by_density = community.rule is not None or crowded
 
     def _each(self, formula: Function, out: Floats, *inputs: Input) -> Call:
         return Elementwise(formula, out, *inputs, span=self.community.environment.span)
@@ -63,7 +66,7 @@ class VitalRates:
                 yield self._each(same, out[row], rate.values)
         yield self._each(plus, gain, species.birth.values, species.growth.values)
         yield self._each(same, loss, species.death.values)
-        for other, crowding in species.crowding.items():
+        for other, crowding in species.crowding.items() if self._with_crowding else ():
             yield from self._signed(row, self._rows[other], crowding.values, crowding.bounds)
         busy, one = np.ones_like(gain), np.ones(1)
         foods = {self.community.resources[i].row: feeding for i, feeding in species.feeding.items()}
