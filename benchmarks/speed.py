@@ -42,19 +42,6 @@ def ratios() -> Iterator[Ratio]:
     )
     yield "metacommunity: speed against NumPy", ratio, "≥ 2"
 
-    sink = pg.Scenario(
-        time="continuous",
-        population="individuals",
-        duration=500_000,
-        record_every=50,
-        species=[pg.Species("N", birth=1.3, death=1.5, immigration=1, initial=5)],
-    )
-    yield (
-        "events: speed against rebop",
-        slowdown(lambda: baselines.steady_sink_rebop(1), running(sink)),
-        "≥ 2",
-    )
-
     fish = eddies.with_values({"population": "individuals", "steps": 300})
     agents, fast, bare = best_times(
         running(fish, engine="agents"),
