@@ -42,7 +42,7 @@ def test_fused_calls_give_what_python_does(plan):
     table = expected.copy()
     for call in 3 * list(calls_over(expected, plan)):
         call()
-    Program(fused(calls_over(table, plan), kept=[table[0]])).run(3)
+    Program(fused(list(calls_over(table, plan)), kept=[table[0]])).run(3)
     assert table[0].tolist() == expected[0].tolist()
 
 

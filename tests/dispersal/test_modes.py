@@ -136,9 +136,13 @@ def test_bad_dispersal(changes, message):
 
 
 @pytest.mark.parametrize("boundary", ["periodic", "absorbing"])
-@pytest.mark.parametrize(("width", "drift"), [(1, 0), (10, 27), (7, -30_000)])
-def test_packets_carried_in_order_arrive_as_the_matrix_says(boundary, width, drift):
-    coast = pg.Coastline(length=LONGEST_UNSORTED + 1, boundary=boundary)
+@pytest.mark.parametrize(
+    ("sites", "width", "drift"),
+    [(7, 7, 2), (50, 10, 3), (50, 17, -3)]
+    + [(LONGEST_UNSORTED + 1, *eddies) for eddies in [(1, 0), (10, 27), (7, -30_000)]],
+)
+def test_packets_on_any_coast_arrive_as_the_matrix_says(boundary, sites, width, drift):
+    coast = pg.Coastline(length=sites, boundary=boundary)
     eddies = pg.PacketEddy(eddy_size=width, eddy_lifetime=14, drift=drift, spread=16)
     larvae = np.random.default_rng(1).random(coast.size)
     keys = {"landscape": coast, "dispersal": eddies}

@@ -31,22 +31,29 @@ class Guard(NamedTuple):
 Input = Floats | Whole | int
 
 
-class Operand(NamedTuple):
-    """A number or array, how a pass reaches it, and where its bytes `start` and `end`."""
+class Operand:
+    """A number or array, how a pass reaches it, and where its bytes `start` and `end`.
 
-    value: Any
-    access: Access
-    start: int = 0
-    end: int = 0
+    Operands of equal `identity` are one to a pass.
+    """
 
-    @property
-    def identity(self) -> tuple[Any, ...]:
-        """Equal for operands that a pass may treat as one."""
-        return self[1:] if self.start else (self.access, self.value)
+    __slots__ = ("access", "end", "identity", "start", "value")
 
-    def clashes(self, other: "Operand") -> bool:
-        """Whether the two overlap, but not patch for patch."""
-        return self.start < other.end and other.start < self.end and self[1:] != other[1:]
+    def __init__(self, value: Any, access: Access) -> None:
+        self.value, self.access, self.start, self.end = value, access, 0, 0
+        self.identity: tuple[Any, ...] = (value, access)
+        if isinstance(value, np.ndarray):
+            self.start = address(value)
+            self.end = self.start + value.nbytes
+            self.identity = (self.start, self.end, access)
+
+    def clashes(self, others: Iterable["Operand"]) -> bool:
+        """Whether it overlaps any of these, but not patch for patch."""
+        start, end = self.start, self.end
+        for other in others:
+            if start < other.end and other.start < end and self.identity != other.identity:
+                return True
+        return False
 
 
 class Elementwise(Call):
@@ -151,7 +158,7 @@ class Pass(Call):
             "one" if len(first.out) == 1 else "all" if first.span is None else "span",
             first.with_lanes[0],
             # Whoever put several calls together has seen to this.
-            len(self.members) > 1 or not any(map(operands[0].clashes, operands)),
+            len(self.members) > 1 or not operands[0].clashes(operands),
             tuple(out for out in written if operands[out].start not in self._unread),
         )
         formulas = [member.function for member in self.members]
@@ -168,7 +175,8 @@ class Pass(Call):
     def _words(self, operands: list[Operand]) -> list[int]:
         out, span = self.members[0].out, self.members[0].span
         words = [0, len(out), out.shape[-1], 0 if span is None else address(span)]
-        for value, access, start, _ in operands:
+        for operand in operands:
+            value, access, start = operand.value, operand.access, operand.start
             if access.part == "whole":
                 pack(value, words)
             elif access.part == "column":
@@ -203,8 +211,7 @@ def _operand(given: Input, by_lane: bool) -> Operand:
         access = Access("column", array.dtype.str, by_lane=True)
     else:
         access = Access("whole", pack(array, []))
-    start = address(array)
-    return Operand(array, access, start, start + array.nbytes)
+    return Operand(array, access)
 
 
 def _along_patches(given: Any, first: int, last: int) -> Iterable[Any]:

@@ -7,6 +7,7 @@ arrays and loop over them is to compile generated Python, which takes several ti
 cannot tell the optimiser that arrays do not overlap.
 """
 
+import ctypes
 import inspect
 import itertools
 import struct
@@ -49,7 +50,11 @@ class Value(NamedTuple):
 
 def address(array: np.ndarray[Any, Any]) -> int:
     """Where an array's data lies."""
-    return int(array.ctypes.data)
+    try:
+        # Several times as quick as NumPy's own way, which serves read-only and empty arrays.
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
+    except (TypeError, ValueError):
+        return int(array.ctypes.data)
 
 
 def pack(value: Any, words: list[int]) -> Forms:

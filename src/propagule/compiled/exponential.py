@@ -13,7 +13,7 @@ from propagule.compiled.functions import compiled_as
 _LN2_HIGH, _LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
 # Adding this rounds a number to a whole one, which it leaves in the low bits as an exponent.
 _ROUNDER = 1.5 * 2.0**52 + 1023
-_TAYLOR = tuple(1 / math.factorial(power) for power in range(13, -1, -1))
+_TAYLOR = tuple(1 / math.factorial(power) for power in range(14))
 
 
 def _low_bits_as_exponent(_: Any, rounded: Any) -> Any:
@@ -30,9 +30,14 @@ _power_of_two = intrinsic(_low_bits_as_exponent)
 def _without_branches(x: float) -> float:
     x = -746.0 if x < -746 else 710.0 if x > 710 else x
     doublings = (x * (1 / math.log(2)) + _ROUNDER) - _ROUNDER
-    rest, series = (x - doublings * _LN2_HIGH) - doublings * _LN2_LOW, 0.0
-    for coefficient in _TAYLOR:
-        series = series * rest + coefficient
+    rest = (x - doublings * _LN2_HIGH) - doublings * _LN2_LOW
+    # The series in pairs of terms (Estrin's scheme), so that few products wait on each other.
+    c, square = _TAYLOR, rest * rest
+    fourth = square * square
+    low = (c[2] + c[3] * rest) + square * (c[4] + c[5] * rest)
+    middle = (c[6] + c[7] * rest) + square * (c[8] + c[9] * rest)
+    high = (c[10] + c[11] * rest) + square * (c[12] + c[13] * rest)
+    series = 1 + (rest + square * (low + fourth * (middle + fourth * high)))
     # In two halves, either of which is an ordinary number even where the result is not.
     half = doublings * 0.5 + _ROUNDER
     other_half = doublings - (half - _ROUNDER) + _ROUNDER

@@ -1,11 +1,11 @@
 """Merge runs of elementwise calls into passes, which give the same numbers to the last bit."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from propagule.compiled.calls import Array, Call, arrays_in
+from propagule.compiled.calls import Array, Call, PythonCall, arrays_in
 from propagule.compiled.elementwise import Elementwise, Operand, Pass
 from propagule.compiled.entry_points import address
 
@@ -13,19 +13,21 @@ from propagule.compiled.entry_points import address
 _MOST_IN_A_PASS = 48
 
 
-def fused(calls: Iterable[Call], kept: Sequence[Array] | None = None) -> list[Call]:
+def fused(calls: Sequence[Call], kept: Sequence[Array] | None = None) -> list[Call]:
     """The same work in fewer calls, each of which is compiled when it is first met.
 
     `kept`, if given, are all the results that anything but these calls reads. Those that only one
     pass needs are then never written to memory.
     """
     steps: list[Call | _Run] = []
-    for call in calls:
+    for call in (part for whole in calls for part in whole.parts):
         if not (isinstance(call, Elementwise) and _in_any_order(call)):
             steps.append(call)
         elif not (steps and isinstance(steps[-1], _Run) and steps[-1].take(call)):
             steps.append(_Run(call))
-    unread = set() if kept is None else _unread(steps, kept)
+    # What Python reads is among the arguments of the whole that it is part of.
+    hidden = [x.arguments for x in calls if any(isinstance(part, PythonCall) for part in x.parts)]
+    unread = set() if kept is None else _unread(steps, (*kept, *hidden))
     return [Pass(step.members, unread) if isinstance(step, _Run) else step for step in steps]
 
 
@@ -45,11 +47,11 @@ class _Run:
         alike = call.out.shape == first.out.shape and call.span is first.span
         if not alike or len(self.members) == _MOST_IN_A_PASS or out.identity in self.guarded:
             return False
-        if out.identity not in self.written and any(map(out.clashes, self.operands.values())):
+        if out.identity not in self.written and out.clashes(self.operands.values()):
             return False
         for operand in call.operands[1:]:
             is_new = operand.identity not in self.operands
-            if is_new and any(map(operand.clashes, self.written.values())):
+            if is_new and operand.clashes(self.written.values()):
                 return False
         self._add(call)
         return True
@@ -69,12 +71,12 @@ def _in_any_order(call: Elementwise) -> bool:
     out, *inputs = call.operands
     arrays = (operand.value for operand in inputs if operand.access.part == "whole")
     draws = any(isinstance(array, np.ndarray) and array.dtype.kind == "i" for array in arrays)
-    return not draws and not any(map(out.clashes, inputs))
+    return not draws and not out.clashes(inputs)
 
 
-def _unread(steps: list[Call | _Run], kept: Sequence[Array]) -> set[int]:
+def _unread(steps: list[Call | _Run], kept: tuple[Any, ...]) -> set[int]:
     """The addresses of the results that only the pass that makes them reads."""
-    used, results = _extents(tuple(kept)), []
+    used, results = _extents(kept), []
     for step in steps:
         if isinstance(step, _Run):
             used += ((operand.start, operand.end) for operand in step.operands.values())

@@ -11,12 +11,10 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from propagule.arrays import Integers
+from propagule.arrays import Integers, zeros
 from propagule.compiled.calls import Array, Call, Program, arrays_in, repeat_linked
 from propagule.compiled.elementwise import Elementwise, Whole
 from propagule.compiled.entry_points import address
-
-_CACHE_LINE = 64
 
 
 class LaneByLane(Call):
@@ -77,7 +75,9 @@ class Lanes:
         if not array.flags.c_contiguous:
             raise TypeError("only a contiguous array has lanes")
         owner, wide = self._wide[id(_owner(array))]
-        first = 0 if array is owner else (address(array) - address(owner)) // array.itemsize
+        if array is owner and array.ndim == 1:
+            return wide
+        first = (address(array) - address(owner)) // array.itemsize
         return wide[first : first + array.size].reshape(*array.shape, self.count)
 
     def widened(self, calls: Iterable[Call], *, forgiving: bool = False) -> list[Call]:
@@ -87,7 +87,7 @@ class Lanes:
     def _add(self, array: Array) -> None:
         owner = _owner(array)
         if id(owner) not in self._wide:
-            wide = _aligned((owner.size, self.count), owner.dtype)
+            wide = zeros(owner.size, self.count, dtype=owner.dtype)
             wide[:] = owner.reshape(-1, 1, order="A")
             self._wide[id(owner)] = owner, wide
 
@@ -183,11 +183,3 @@ def _by_extent(arrays: Iterable[Array]) -> dict[tuple[int, int], Array]:
 
 def _owner(array: Array) -> Array:
     return array.base if isinstance(array.base, np.ndarray) else array
-
-
-def _aligned(shape: tuple[int, int], element: np.dtype[Any]) -> Array:
-    """An empty array that begins on a cache line, so that no vector lies across two."""
-    size = shape[0] * shape[1]
-    spare = np.empty(size + _CACHE_LINE, element)
-    first = -address(spare) % _CACHE_LINE // spare.itemsize
-    return spare[first : first + size].reshape(shape)

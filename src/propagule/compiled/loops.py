@@ -145,5 +145,16 @@ class _Body:
         builder.position_at_end(body)
         yield index
         index.add_incoming(builder.add(index, WORD(1), flags=["nsw"]), builder.block)
-        builder.branch(test)
+        back = builder.branch(test)
+        if len(self.loop.assignments) > 1:
+            back.set_metadata("llvm.loop", _two_vectors_at_a_time(builder.module))
         builder.position_at_end(after)
+
+
+def _two_vectors_at_a_time(module: Any) -> Any:
+    """More copies of a long loop's body spill out of the registers, and are slow to compile."""
+    hint = module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(2)])
+    # A loop's description must begin with itself.
+    description = module.add_metadata([module.get_unique_name("loop"), hint])
+    description.operands = (description, hint)
+    return description

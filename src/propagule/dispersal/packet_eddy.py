@@ -26,6 +26,7 @@ from propagule.limits import MOST_LINKS
 from propagule.parts.values import NonNegative, Number, Positive
 from propagule.streams.continuous import normal, uniform
 from propagule.streams.keys import step_key
+from propagule.streams.normals import VECTOR
 
 
 class PacketEddy(Dispersal, kind="packet-eddy"):
@@ -102,14 +103,17 @@ class PacketEddy(Dispersal, kind="packet-eddy"):
         assert isinstance(coast, Coastline)
         width = sites_in(coast, self.eddy_size, "eddy_size")
         slots, periodic = self._slots(coast, passage.spawning), coast.boundary == "periodic"
-        routes = np.zeros((len(slots), 2), dtype=np.int64)
+        # A few more packets are drawn than ride, since whole vectors of them are quicker.
+        draws = np.zeros(VECTOR * math.ceil(len(slots) / VECTOR))
+        drawn = np.zeros((len(draws), 2), dtype=np.int64)
         travel = (self.drift / coast.spacing, self.spread / coast.spacing)
         calendar = (clock.replicate, clock.time, slots.start)
-        draw = Call(draw_routes, *calendar, *travel, coast.size, width, periodic, routes)
-        larvae, settlers = passage.larvae, passage.settlers
+        draw = Call(draw_routes, *calendar, *travel, coast.size, width, periodic, draws, drawn)
+        larvae, settlers, routes = passage.larvae, passage.settlers, drawn[: len(slots)]
         if coast.size <= LONGEST_UNSORTED:
+            share = coast.size / (width**2 * len(routes))
             padded = np.zeros((2, coast.size + 2 * width))
-            return [draw, Call(ride(width), larvae, routes, periodic, padded, settlers)]
+            return [draw, Call(ride(width), larvae, routes, share, periodic, padded, settlers)]
         stretches = ((coast.size + width) >> STRETCH_BITS) + 1
         places, in_order = np.zeros(stretches + 1, dtype=np.int64), np.zeros(routes.shape, np.int32)
         return [

@@ -6,8 +6,9 @@ import numpy as np
 
 from propagule.arrays import Floats, Integers
 from propagule.compiled.functions import Function, reorders_sums, subroutine
-from propagule.streams.continuous import normal, uniform
-from propagule.streams.keys import key_of, step_key
+from propagule.streams.continuous import uniform
+from propagule.streams.keys import bits, key_of, step_key
+from propagule.streams.normals import VECTOR, held_as_float, to_normals
 
 EDDIES = key_of("eddies")
 # A longer coast does not fit the processor's cache, so its packets are carried in order.
@@ -25,15 +26,18 @@ def draw_routes(
     sites: int,
     width: int,
     periodic: int,
+    draws: Floats,
     routes: Integers,
 ) -> None:
     """Where each packet's two stretches begin, on a coast padded by `width` at either end."""
     key = step_key(replicate[0], EDDIES, int(time[0]))
+    for packet in range(len(draws)):
+        draws[packet] = held_as_float(bits(key, 2 * (first_slot + packet) + 1))
+    to_normals(draws)
     padding, lap = width - width // 2, 1 / sites
     for packet in range(len(routes)):
-        slot = first_slot + packet
-        destination = np.floor(uniform(key, 2 * slot) * sites)
-        source = destination - np.rint(drift + spread * normal(key, 2 * slot + 1))
+        destination = np.floor(uniform(key, 2 * (first_slot + packet)) * sites)
+        source = destination - np.rint(drift + spread * draws[packet])
         if periodic:
             source -= sites * np.floor((source + 0.5) * lap)
         routes[packet, 0] = min(max(int(source) + padding, 0), sites + width)
@@ -43,13 +47,19 @@ def draw_routes(
 @cache
 def ride(width: int) -> Function:
     """The kernel for eddies of one width, which the compiler unrolls."""
+    # A narrow packet is put down in one site, and all are spread afterwards in whole vectors.
+    put_down, spread_later = (1, width) if width <= 2 * VECTOR else (width, 1)
 
     @reorders_sums
     def ride_packets(
-        larvae: Floats, routes: Integers, periodic: int, padded: Floats, settlers: Floats
+        larvae: Floats,
+        routes: Integers,
+        share: float,
+        periodic: int,
+        padded: Floats,
+        settlers: Floats,
     ) -> None:
         sites = larvae.shape[1]
-        share = sites / (width * width * len(routes))
         released, landed = padded[0], padded[1]
         for species in range(len(larvae)):
             landed[:] = 0.0
@@ -64,14 +74,19 @@ def ride(width: int) -> Function:
                 load = 0.0
                 for site in range(width):
                     load += released[source + np.uint64(site)]
-                for site in range(width):
+                for site in range(put_down):
                     landed[destination + np.uint64(site)] += load
             if periodic:
                 for site in range(width):
                     landed[np.uint64(sites + site)] += landed[site]
                     landed[width + site] += landed[np.uint64(width + sites + site)]
+                for site in range(width):
+                    landed[site] = landed[np.uint64(sites + site)]
             for site in range(sites):
-                settlers[species, site] = share * landed[width + site]
+                arrivals = 0.0
+                for before in range(spread_later):
+                    arrivals += landed[np.uint64(width + site - before)]
+                settlers[species, site] = share * arrivals
 
     return ride_packets
 

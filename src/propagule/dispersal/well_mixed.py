@@ -5,6 +5,7 @@ from scipy import sparse
 
 from propagule.arrays import Floats
 from propagule.compiled.calls import Call
+from propagule.compiled.elementwise import Elementwise
 from propagule.compiled.functions import reorders_sums
 from propagule.dispersal.dispersal import Dispersal, Passage, Season
 from propagule.dispersal.transport import Transport
@@ -33,7 +34,15 @@ class WellMixed(Dispersal, kind="well-mixed"):
 
     def _calls_(self, passage: Passage) -> list[Call]:
         shares = (1 - self.retention) * pool_shares(passage.environment.setting.landscape)
-        return [Call(mix, passage.larvae, self.retention, shares, passage.settlers)]
+        shares = shares[:1] if (shares == shares[0]).all() else shares
+        pools, retention = np.zeros((len(passage.larvae), 1)), np.array([self.retention], float)
+        rows = zip(passage.settlers, passage.larvae, pools, strict=True)
+        return [Call(add_up, passage.larvae, pools)] + [
+            Elementwise(_mixed, settlers, larvae, retention, pool, shares)
+            if self.retention
+            else Elementwise(_shared_out, settlers, pool, shares)
+            for settlers, larvae, pool in rows
+        ]
 
 
 def pool_shares(landscape: Landscape) -> Floats:
@@ -45,10 +54,18 @@ def pool_shares(landscape: Landscape) -> Floats:
 
 
 @reorders_sums
-def mix(larvae: Floats, retention: float, shares: Floats, settlers: Floats) -> None:
-    for species in range(len(larvae)):
-        pool = 0.0
-        for patch in range(len(shares)):
-            pool += larvae[species, patch]
-        for patch in range(len(shares)):
-            settlers[species, patch] = retention * larvae[species, patch] + pool * shares[patch]
+def add_up(rows: Floats, totals: Floats) -> None:
+    """Each row's total."""
+    for row in range(len(rows)):
+        total = 0.0
+        for patch in range(rows.shape[1]):
+            total += rows[row, patch]
+        totals[row, 0] = total
+
+
+def _shared_out(pool: float, share: float) -> float:
+    return pool * share
+
+
+def _mixed(larvae: float, retention: float, pool: float, share: float) -> float:
+    return retention * larvae + pool * share

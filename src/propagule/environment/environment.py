@@ -10,7 +10,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from propagule.arrays import Floats, Integers
+from propagule.arrays import Floats, Integers, zeros
 from propagule.compiled.calls import Call
 from propagule.compiled.elementwise import Elementwise, Guard, Whole, width
 from propagule.compiled.functions import Function, machine_code
@@ -114,7 +114,7 @@ class Environment:
             default=CONSTANT,
         )
         arrays = [given.values if isinstance(given, CurrentRate) else given for given in inputs]
-        out = np.zeros(width(*arrays))
+        out = zeros(width(*arrays))
         span = self.span if variation == SMOOTH and self.setting.continuous else None
         call = Elementwise(formula, out, *arrays, guard=guard if variation else None, span=span)
         if variation == CONSTANT:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from propagule.arrays import Floats, Integers
+from propagule.arrays import Floats, Integers, zeros
 from propagule.compiled.calls import ByLane, Call
 from propagule.compiled.functions import machine_code
 from propagule.compiled.lanes import LaneByLane
@@ -44,7 +44,7 @@ class NoiseGroup:
         self._paths = [source.path for source in sources]
         self.names = [f"{path}:{component}" for path in self._paths]
         self.in_time, in_space = component != "spatial", component != "temporal"
-        self.values = np.zeros((len(sources), setting.landscape.size if in_space else 1))
+        self.values = zeros(len(sources), setting.landscape.size if in_space else 1)
         self.drawn = np.full(1, -1, dtype=np.int64)
         self.interval, memories = np.inf, [np.zeros(1)] * len(sources)
         if self.in_time:

@@ -7,8 +7,8 @@ from propagule.community import Community
 # On a landscape this small a run leaves the processor's vectors half empty, so runs share them.
 # Sums over its patches are taken in order, which comes to the same in any number of lanes.
 FEW_PATCHES = 32
-# Numbers in one of the processor's vectors, and in a row of a batch that stays in its cache.
-_VECTOR, _ROW = 8, 256
+# The numbers that a pass takes at a time, and those in a row of a batch that stays in the cache.
+_STRIDE, _ROW = 16, 512
 # A shorter job, in patch-steps, takes a few milliseconds as it is, and compiling takes hundreds.
 _LONG_JOB = 200_000
 # What a step costs whatever its size, in patches.
@@ -26,7 +26,7 @@ def lanes_for(community: Community, runs: int) -> int:
     patches = community.landscape.size
     if community.individuals or patches > FEW_PATCHES or community.scenario.time != "discrete":
         return 1
-    if runs < _VECTOR / 2 or not is_long(community, runs):
+    if runs < _STRIDE / 2 or not is_long(community, runs):
         return 1
-    batches = math.ceil(runs / max(_ROW // patches, 4 * _VECTOR))
-    return _VECTOR * math.ceil(runs / batches / _VECTOR)
+    batches = math.ceil(runs / max(_ROW // patches, 2 * _STRIDE))
+    return _STRIDE * math.ceil(runs / batches / _STRIDE)

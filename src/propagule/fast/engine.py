@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from propagule.arrays import Floats, Integers
+from propagule.arrays import Floats, Integers, zeros
 from propagule.community import Community
 from propagule.compiled.calls import Call, Program
 from propagule.compiled.functions import machine_code, reorders_sums, subroutine
@@ -38,7 +38,7 @@ class FastEngine:
         self, community: Community, *, forgiving: bool = False, runs: int = 1, lanes: int = 1
     ) -> None:
         self.community, self.clock = community, community.environment.clock
-        self.abundances = np.zeros((community.rows, community.landscape.size))
+        self.abundances = zeros(community.rows, community.landscape.size)
         self.stream: Integers = np.zeros(2, dtype=np.int64)
         self._now, self._integral = np.zeros(1), np.zeros(len(community.species))
         self._initial, self._forgiving, self._budget = community.initial(), forgiving, 4

@@ -13,7 +13,7 @@ from propagule.streams.continuous import LAYERS, NORMAL_WIDTHS, normal_from
 from propagule.streams.keys import bits, step_key
 
 # The draws in a vector, and those whose rejections fit in the bits of one integer.
-_VECTOR, _BLOCK = 8, 64
+VECTOR, _BLOCK = 8, 64
 
 
 @inlined
@@ -39,11 +39,11 @@ def fill_normals(out: Floats, replicate: Integers, process: int, step: int) -> N
 @subroutine
 def to_normals(values: Floats) -> None:
     """Turn each random word, which is `held_as_float`, into the normal draw that it stands for."""
-    whole_vectors = values.size - values.size % _VECTOR
+    whole_vectors = values.size - values.size % VECTOR
     start, widths = np.int64(values.ctypes.data), np.int64(NORMAL_WIDTHS.ctypes.data)
     for first in range(0, whole_vectors, _BLOCK):
         rejected = 0
-        for offset in range(0, min(_BLOCK, whole_vectors - first), _VECTOR):
+        for offset in range(0, min(_BLOCK, whole_vectors - first), VECTOR):
             rejected |= _first_tries(start + values.itemsize * (first + offset), widths) << offset
         while rejected:
             index = first + _lowest_bit(rejected)
@@ -71,7 +71,7 @@ def _write_first_tries(_context: Any, builder: Any, _signature: Any, addresses: 
     times as long as loading each layer's width together with the next's.
     """
     word, number = ir.IntType(64), ir.DoubleType()
-    words, numbers = ir.VectorType(word, _VECTOR), ir.VectorType(number, _VECTOR)
+    words, numbers = ir.VectorType(word, VECTOR), ir.VectorType(number, VECTOR)
     start, table = builder.inttoptr(addresses[0], word.as_pointer()), addresses[1]
 
     def picked(first: Any, second: Any, places: range) -> Any:
@@ -79,7 +79,7 @@ def _write_first_tries(_context: Any, builder: Any, _signature: Any, addresses: 
         return builder.shuffle_vector(first, second, order)
 
     pairs = []
-    for index in range(_VECTOR):
+    for index in range(VECTOR):
         # An atomic load is a plain one that the optimiser leaves alone.
         drawn = builder.load_atomic(builder.gep(start, [word(index)]), "monotonic", 8)
         place = builder.add(table, builder.mul(builder.and_(drawn, word(LAYERS - 1)), word(8)))
@@ -88,17 +88,17 @@ def _write_first_tries(_context: Any, builder: Any, _signature: Any, addresses: 
     while len(pairs) > 2:
         both = range(2 * pairs[0].type.count)
         pairs = [picked(pairs[i], pairs[i + 1], both) for i in range(0, len(pairs), 2)]
-    width, next_width = (picked(pairs[0], pairs[1], range(i, 2 * _VECTOR, 2)) for i in (0, 1))
+    width, next_width = (picked(pairs[0], pairs[1], range(i, 2 * VECTOR, 2)) for i in (0, 1))
 
     vector = builder.bitcast(start, words.as_pointer())
     drawn = builder.load(vector, align=8)
-    whole = builder.sitofp(builder.ashr(drawn, words([11] * _VECTOR)), numbers)
-    tried = builder.fmul(builder.fmul(whole, numbers([2.0**-52] * _VECTOR)), width)
+    whole = builder.sitofp(builder.ashr(drawn, words([11] * VECTOR)), numbers)
+    tried = builder.fmul(builder.fmul(whole, numbers([2.0**-52] * VECTOR)), width)
     tried = builder.bitcast(tried, words)
-    size = builder.bitcast(builder.and_(tried, words([2**63 - 1] * _VECTOR)), numbers)
+    size = builder.bitcast(builder.and_(tried, words([2**63 - 1] * VECTOR)), numbers)
     accepted = builder.fcmp_ordered("<", size, next_width)
     builder.store(builder.select(accepted, tried, drawn), vector, align=8)
-    return builder.zext(builder.not_(builder.bitcast(accepted, ir.IntType(_VECTOR))), word)
+    return builder.zext(builder.not_(builder.bitcast(accepted, ir.IntType(VECTOR))), word)
 
 
 def _write_lowest_bit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:

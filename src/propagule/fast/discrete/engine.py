@@ -10,11 +10,12 @@ from propagule.compiled.calls import ByLane, Call, run_linked
 from propagule.compiled.elementwise import Elementwise, Guard, same
 from propagule.compiled.functions import machine_code
 from propagule.compiled.lanes import LaneByLane
+from propagule.dispersal.well_mixed import add_up
 from propagule.errors import RunError
 from propagule.fast.arithmetic import summed
 from propagule.fast.batches import FEW_PATCHES
 from propagule.fast.discrete.step import Step
-from propagule.fast.engine import FastEngine, total_of
+from propagule.fast.engine import FastEngine
 
 
 class DiscreteEngine(FastEngine):
@@ -63,12 +64,7 @@ class DiscreteEngine(FastEngine):
 def _tally(state: Floats, totals: Floats) -> Call:
     if state.shape[1] <= FEW_PATCHES:
         return Call(_add_up_few, ByLane(state), ByLane(totals))
-    return LaneByLane([Call(_add_up_many, state, totals)], [state], [totals])
-
-
-def _add_up_many(state: Floats, totals: Floats) -> None:
-    for row in range(len(state)):
-        totals[row, 0] = total_of(state[row])
+    return LaneByLane([Call(add_up, state, totals)], [state], [totals])
 
 
 def _add_up_few(state: Floats, totals: Floats) -> None:

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from propagule.arrays import Floats
+from propagule.arrays import Floats, zeros
 from propagule.community.species_rates import SpeciesRates
 from propagule.compiled.calls import Call
 from propagule.compiled.elementwise import Elementwise, Whole
-from propagule.environment.environment import Environment, constant
+from propagule.environment.environment import Environment
 from propagule.environment.rates import CurrentRate
 from propagule.fast.arithmetic import minus, plus, plus_product, product, summed
 from propagule.fast.discrete.demography import Demography
@@ -64,7 +64,8 @@ class LifeCycle:
             if not stage.dormant:
                 threats = (self.species.mortality, self.species.harvest, stage.vulnerability)
                 survival = self.environment.derived(_survival, survival, *threats)
-            yield self.demography.share(row, row, survival)
+            if not survival.is_always(1):
+                yield self.demography.share(row, row, survival)
         yield from self._passages([stage.becomes for stage in self.species.stages])
 
     def enter(self) -> Iterator[Call]:
@@ -78,16 +79,20 @@ class LifeCycle:
         # All leave before any arrive, so that nobody passes twice in a step.
         arrivals = []
         for row, targets in zip(self.rows, chances, strict=True):
-            decided = constant(0.0)
-            for target, chance in targets.items():
-                passing = np.zeros_like(row)
-                yield self.demography.share(
-                    passing, row, self.environment.derived(_of_rest, chance, decided)
-                )
+            for target, chance in self._in_turn(targets):
+                passing = zeros(len(row))
+                yield self.demography.share(passing, row, chance)
                 yield Elementwise(minus, row, row, passing)
                 arrivals.append(Elementwise(plus, self.rows[target], self.rows[target], passing))
-                decided = self.environment.derived(plus, decided, chance)
         yield from arrivals
+
+    def _in_turn(self, targets: dict[int, CurrentRate]) -> Iterator[tuple[int, CurrentRate]]:
+        """Each passage, with its chance among those who took none before it."""
+        derived, decided = self.environment.derived, None
+        for place, (target, chance) in enumerate(targets.items(), 1):
+            yield target, chance if decided is None else derived(_of_rest, chance, decided)
+            if place < len(targets):
+                decided = chance if decided is None else derived(plus, decided, chance)
 
 
 def _survival(stage: float, mortality: float, harvest: float, vulnerability: float) -> float:
@@ -95,7 +100,6 @@ def _survival(stage: float, mortality: float, harvest: float, vulnerability: flo
 
 
 def _of_rest(chance: float, decided: float) -> float:
-    """The chance among those who did not take an earlier passage."""
     return chance / (1 - decided) if chance + decided < 1 else 1.0 if chance else 0.0
 
 

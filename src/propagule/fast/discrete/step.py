@@ -2,9 +2,7 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from propagule.arrays import Floats, Integers
+from propagule.arrays import Floats, Integers, zeros
 from propagule.community import Community
 from propagule.compiled.calls import Call
 from propagule.compiled.elementwise import Elementwise
@@ -34,14 +32,14 @@ class Step:
             LifeCycle(x, state[x.rows], environment, demography) for x in community.species
         ]
         shape = (len(self.cycles), community.landscape.size)
-        self.larvae, self.settlers, self.recruits = np.zeros((3, *shape))
+        self.larvae, self.settlers, self.recruits = zeros(3, *shape)
         own, counts = {"settlers": self.settlers}, {"adults": list[Call](), "survivors": []}
         needs = {name.removeprefix("competing_") for name in community.rule.needs}
         for name in counts.keys() & (needs | {"survivors"} if "space" in needs else needs):
             if name == "survivors" and state.shape == shape and all(x.active for x in self.cycles):
                 own[name] = state
                 continue
-            own[name] = np.zeros(shape)
+            own[name] = zeros(*shape)
             counts[name] = [c for x in self.cycles for c in x.count(own[name][x.species.index])]
         self.competition = Competition(community, own)
         self.phases: dict[str, list[Call]] = {
