@@ -1,5 +1,6 @@
 """A scenario made ready to run: every rate as a current array, every stage as a row."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -44,12 +45,12 @@ class ResourceRates:
 class Community:
     """The state is an array with a column for each patch and a row for each stage or resource."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, to_vary: Collection[str] = ()) -> None:
         self.scenario, self.landscape = scenario, scenario.landscape
         self.individuals = scenario.population == "individuals"
         self.limit = scenario.population_limit or _LIMITS[scenario.time, scenario.population]
         cycles = [LifeCycle.of(species) for species in scenario.species]
-        self.environment = environment = environment_of(scenario, cycles)
+        self.environment = environment = environment_of(scenario, cycles, to_vary)
         self.species: list[SpeciesRates] = []
         self.rows = 0
         for index, cycle in enumerate(cycles):

@@ -3,7 +3,7 @@
 Both engines run these calls, one as Python and one compiled, and so see the same environment.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, cast
@@ -61,6 +61,8 @@ class Environment:
         span: The patches that smooth rates are worked out for. An event narrows it to its own
             patch, so that it costs the same on any landscape.
         functions_of_time: The signals that change between jumps.
+        varied: Those of the numbers `to_vary` that only the calls read, by path. Their arrays may
+            be set anew before each replicate.
         record_lengths: The times after which signals that go through given values start over.
     """
 
@@ -70,6 +72,7 @@ class Environment:
         drivers: Mapping[str, rates.RateValue],
         random_signals: Mapping[str, RandomSignal],
         correlations: Sequence[Correlation],
+        to_vary: Collection[str] = (),
     ) -> None:
         self.setting, self.clock = setting, Clock()
         held = self.clock.held if setting.continuous else self.clock.time
@@ -81,6 +84,7 @@ class Environment:
         self.ticks: dict[Ticks, CurrentRate] = {}
         self.span = np.array([0, setting.landscape.size])
         self._drivers, self._pending = drivers, set[str]()
+        self._to_vary, self.varied = set(to_vary), dict[str, Floats]()
         self._noise: dict[str, CurrentRate] = {}
         self._groups: list[NoiseGroup] = []
         sources = {
@@ -97,6 +101,9 @@ class Environment:
     def rate(self, path: str, value: Any, allowed: Range) -> CurrentRate:
         """The rate at `path` as a run reads it. One that can leave its range is refused."""
         if isinstance(value, float) and allowed.holds(value):
+            if path in self._to_vary:
+                values = self.varied.setdefault(path, np.array([value]))
+                return CurrentRate(values, None, PER_REPLICATE)
             return constant(value)
         if path not in self.by_path:
             is_signal = isinstance(value, rates.Signal)
@@ -257,6 +264,9 @@ class Environment:
 
     def _typical(self, path: str, signal: RandomSignal, name: str) -> Floats:
         """A parameter's value without its noise, averaged over the run."""
+        # The noise is about to be shaped for these very numbers, or for those of any driver.
+        fixed = (dotted(path, name), "drivers.")
+        self._to_vary = {other for other in self._to_vary if not other.startswith(fixed)}
         parameter = getattr(signal, name)
         if isinstance(parameter, float):
             return np.array([parameter])

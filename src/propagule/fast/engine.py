@@ -106,7 +106,8 @@ class FastEngine:
     def _open_lanes(self, calls: Sequence[Call]) -> None:
         """Give lanes to all that these calls, and those that open a replicate, can change."""
         opening = self.community.environment.calls[PER_REPLICATE]
-        differing = (self.abundances, self._integral, self.clock.replicate)
+        varied = self.community.environment.varied.values()
+        differing = (self.abundances, self._integral, self.clock.replicate, *varied)
         self.lanes = Lanes(self._lane_count, [*opening, *calls], differing)
 
     def _program(self, calls: Sequence[Call], kept: Sequence[Floats] | None = None) -> Program:

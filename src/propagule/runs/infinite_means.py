@@ -6,9 +6,15 @@ from propagule.community import Community
 from propagule.environment import Signal
 
 
+def may_have_infinite_means(community: Community) -> bool:
+    """Whether `infinite_means` can find any, whatever the numbers."""
+    fed = any(not species.immigration.is_always(0) for species in community.species)
+    return fed and community.scenario.time == "continuous" and community.rule is None
+
+
 def infinite_means(community: Community) -> list[str]:
     """A sentence for each species that nothing limits and whose expected abundance diverges."""
-    if community.scenario.time == "discrete" or community.rule is not None:
+    if not may_have_infinite_means(community):
         return []
     setting, sentences = community.environment.setting, []
     for species in community.species:

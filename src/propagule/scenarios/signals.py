@@ -1,5 +1,6 @@
 """The environment that a scenario's signals make."""
 
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from propagule.environment.environment import Environment
@@ -12,7 +13,9 @@ if TYPE_CHECKING:
     from propagule.scenarios.scenario import Scenario
 
 
-def environment_of(scenario: "Scenario", cycles: list[LifeCycle]) -> Environment:
+def environment_of(
+    scenario: "Scenario", cycles: list[LifeCycle], to_vary: Collection[str] = ()
+) -> Environment:
     """A new environment, with the scenario's drivers and noise, ready to be asked for rates."""
     parts = dict(parts_of(scenario))
     # A user's life history may make signals of its own.
@@ -21,4 +24,4 @@ def environment_of(scenario: "Scenario", cycles: list[LifeCycle]) -> Environment
             parts.update(parts_of(rate.value, rate.path))
     random = {path: part for path, part in parts.items() if isinstance(part, RandomSignal)}
     setting = Setting(scenario.landscape, scenario.end, scenario.time == "continuous")
-    return Environment(setting, scenario.drivers, random, scenario.correlations)
+    return Environment(setting, scenario.drivers, random, scenario.correlations, to_vary)

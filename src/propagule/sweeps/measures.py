@@ -1,6 +1,6 @@
 """What a sweep measures at each point."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from propagule.analysis.invasion.invasibility import invasion
+from propagule.arrays import Floats
 from propagule.community import Community
 from propagule.errors import warn
 from propagule.runs import memory, run
@@ -17,7 +18,7 @@ from propagule.runs.progress import Progress
 from propagule.runs.replicates import fill_replicates
 from propagule.runs.results import Layout
 from propagule.scenarios import Scenario
-from propagule.sweeps.outcomes import Outcome
+from propagule.sweeps.outcomes import Array, Outcome
 
 Measure = Literal["run", "invasion"] | Callable[[xr.Dataset], Any]
 Record = Literal["final", "total", "patches"]
@@ -69,16 +70,22 @@ class Measurement:
             warn(sentence)
         variables = layout.allocate()
         fill_replicates(layout, variables, engines, self.seed, Progress("", shown=False))
+        self.keep_runs(layout, variables, outcome)
+        outcome.labels = labels_of(layout, outcome)
+
+    def keep_runs(self, layout: Layout, variables: Mapping[str, Floats], outcome: Outcome) -> None:
+        """Put what `record` keeps of a point's replicates in its outcome."""
         outcome.variables["final"] = (("replicate", "species"), variables["total"][:, -1].copy())
         for key, dimensions in layout.dimensions.items():
             if self.record != "final" or "time" not in dimensions:
                 outcome.variables[key] = (dimensions, variables[key])
-        used = {name for dimensions, _ in outcome.variables.values() for name in dimensions}
-        outcome.labels = {
-            name: np.asarray(labels)
-            for name, labels in layout.coordinates().items()
-            if name in used
-        }
+
+
+def labels_of(layout: Layout, outcome: Outcome) -> dict[str, Array]:
+    """The labels along the dimensions that an outcome uses."""
+    used = {name for dimensions, _ in outcome.variables.values() for name in dimensions}
+    coordinates = layout.coordinates().items()
+    return {name: np.asarray(labels) for name, labels in coordinates if name in used}
 
 
 def layout_of(community: Community, record: str | None, replicates: int) -> Layout:

@@ -15,6 +15,7 @@ from propagule.runs.progress import Progress
 from propagule.runs.threads import share_out, worker_count
 from propagule.scenarios import Scenario, load
 from propagule.streams.keys import chosen_seed
+from propagule.sweeps.batches import batches_of, measured
 from propagule.sweeps.checkpoints import Checkpoint
 from propagule.sweeps.gathering import gathered
 from propagule.sweeps.measures import Measure, Measurement, Record
@@ -126,17 +127,17 @@ def _measure_points(
 def _on_threads(
     plan: Plan, left: Sequence[int], finish: Callable[[int, Outcome], None], threads: int
 ) -> None:
+    batches = batches_of(plan, left, threads)
     # The agents hold the interpreter lock, so more threads would only take more memory.
-    together = 1 if plan.measurement.engine == "agents" else min(threads, len(left))
+    together = 1 if plan.measurement.engine == "agents" else min(threads, len(batches))
 
     def task(_: None, turn: int) -> Iterator[float]:
-        scenario, outcome = plan.prepared(left[turn])
-        if scenario is not None:
-            plan.measurement.take(scenario, outcome, threads // together)
-        finish(left[turn], outcome)
-        yield 1.0
+        for finished in measured(plan, batches[turn], threads // together):
+            if finished is not None:
+                finish(*finished)
+            yield 0.0
 
-    share_out(task, len(left), [None] * together, Progress("", shown=False))
+    share_out(task, len(batches), [None] * together, Progress("", shown=False))
 
 
 def _report(points: Points, outcomes: Sequence[Outcome]) -> None:
