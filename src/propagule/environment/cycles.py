@@ -39,9 +39,6 @@ class Sine(Signal, kind="sine"):
     def _compound_growth_(self, sign: float, setting: Setting) -> float | None:
         return sign * self.mean if isinstance(self.mean, float) else None
 
-    def _cycle(self) -> float:
-        return self.period
-
     def _bounds_(self, arguments: dict[str, Bounds]) -> Bounds:
         peaks = {"time": (self.period / 4, -self.period / 4), "phase": (0.0, 0.0)}
         return corners(type(self).formula, arguments | peaks)

@@ -66,10 +66,6 @@ class Signal(Kind, family="signal"):
         """For a signal that goes through given values in turn, the time that takes."""
         return 0.0
 
-    def _cycle(self) -> float:
-        """For a signal that rises and falls smoothly, the time that takes."""
-        return np.inf
-
     def _compound_growth_(self, sign: float, setting: Setting) -> float | None:
         """The long-run rate at which exp(∫ sign × this signal) grows on average, if known."""
         return None

@@ -204,8 +204,10 @@ def test_the_diatoms_of_ellner_snyder_and_adler():
 
     result = partition(diatoms(), species="Fragilaria")
     assert_exact(result, own(0) - own(1), 3e-6)
-    # Their rate, and their storage effect, which does not depend on where E and C are held.
-    assert result.growth_rate.item() == pytest.approx(0.061136, abs=2e-6)
+    # Their model's rate and storage effect, which do not depend on where E and C are held.
+    assert result.growth_rate.item() == pytest.approx(0.061136, abs=1e-6)
+    storage = result.contribution.sel(mechanism="temporal storage effect")
+    assert storage.item() == pytest.approx(0.038350, abs=1e-6)
 
 
 def test_relative_nonlinearity_in_a_limit_cycle():
@@ -250,5 +252,5 @@ def test_short_pulses_count_in_full(noise):
     scenario = pg.Scenario(
         time="continuous", duration=10, species=[species("A", 0.2, 0.3), species("B", 0.7, 0.5)]
     )
-    result = partition(scenario, species="A")
+    result = partition(scenario, species="A", precision=1e-3)
     assert result.contribution.values[0] == pytest.approx([0.2] + [0] * 6, abs=1e-7 + 100 * noise)

@@ -243,3 +243,21 @@ def test_recruits_without_settlers_are_refused():
 
     with pytest.raises(pg.ScenarioError, match="no settlers"):
         partition("eddies", {"recruitment": runners()})
+
+
+@pytest.mark.parametrize("variance", [0, 0.1])
+def test_a_current_that_washes_an_invader_out_is_growth_density_covariance(variance):
+    # With absorbing ends and one step a year downstream, the last larvae are those that stay put.
+    sites = 300
+    stream = 0.3 * np.eye(sites) + 0.7 * np.eye(sites, k=1)
+    fecundity = pg.Lognormal(median=1.5, temporal_variance=variance)
+    scenario = pg.Scenario(
+        landscape=pg.Patches(count=sites),
+        dispersal=pg.Matrix(values=stream, sources="rows"),
+        recruitment=pg.DensityIndependent(),
+        species=[pg.Species("A", life_history="annual", fecundity=fecundity, initial=1)],
+        steps=1,
+    )
+    assert agrees(
+        partition(scenario), "growth-density covariance", math.log(0.3 / (1 - 0.7 / sites))
+    )

@@ -58,6 +58,7 @@ class Invasion:
         residents: Those that it invades. If they `may_dwindle`, some are on their way out.
         lasting: The residents that were not seen to be.
         rate, error: Its growth rate, and the standard error of that.
+        hidden_by_transient: Whether a plain run would show some other rate, as in a current.
         length, burn_in: How long its runs were, and how much of that was left out.
         budget: The work that may be spent on it, roughly in nanoseconds.
     """
@@ -71,6 +72,7 @@ class Invasion:
         self.residents, self.may_dwindle = self.rates.residents, not assembly.exhaustive
         self.lasting = self.residents - self.rates.lost
         self.rate, self.error = float(self.rates.rate[invader]), float(self.rates.error[invader])
+        self.hidden_by_transient = invader in self.rates.structured
         self.length, self.burn_in = self.rates.length, self.rates.burn_in
         self.seed, self.precision, self.workers = study.seed, study.precision, study.workers
         # Among many species, each gets less.

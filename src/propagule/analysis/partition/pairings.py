@@ -105,17 +105,31 @@ class Pairings:
 
 
 class RandomPairings(Pairings):
-    """One pairing drawn at random, in which each time and patch still has its proper weight."""
+    """Pairings drawn at random, in which each time and patch still has its proper weight.
 
-    def __init__(self, recording: Recording, rng: np.random.Generator, *, staged: bool) -> None:
+    Without stages, each time is paired in several `draws`.
+    """
+
+    def __init__(
+        self, recording: Recording, rng: np.random.Generator, *, staged: bool, draws: int = 1
+    ) -> None:
         super().__init__(recording, staged=staged)
-        self._rng = rng
+        self._rng, self._draws = rng, draws
 
     @cached_property
     def _times_apart(self) -> TimePairs:
         frames, weights = self._frames, self.recording.weights
         if self.staged:
             return TimePairs(np.roll(frames, self._rng.integers(1, len(frames))), frames, weights)
+        drawn = [self._shuffled() for _ in range(self._draws)]
+        return TimePairs(
+            np.concatenate([pairs.environment for pairs in drawn]),
+            np.concatenate([pairs.competition for pairs in drawn]),
+            np.concatenate([pairs.weights for pairs in drawn]) / self._draws,
+        )
+
+    def _shuffled(self) -> TimePairs:
+        frames, weights = self._frames, self.recording.weights
         order = self._rng.permutation(frames)
         if np.ptp(weights) < _SLIVER:
             return TimePairs(order, np.roll(order, 1), weights)

@@ -1,4 +1,4 @@
-"""A partition by sampling: replicates, each replayed in one random pairing, until it is precise."""
+"""A partition by sampling: replicates, replayed in random pairings, until it is precise."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,42 +7,46 @@ from typing import NamedTuple
 import numpy as np
 
 from propagule.analysis.partition.invasions import Invasion
-from propagule.analysis.partition.mechanisms import ACTUAL, ROWS, replay_all
+from propagule.analysis.partition.mechanisms import ACTUAL, CONTRASTS, ROWS, replay_all
 from propagule.analysis.partition.pairings import RandomPairings
 from propagule.analysis.partition.replay import Replay
 from propagule.analysis.partition.scaling import Scaling, Split, compare
 from propagule.arrays import Floats
 from propagule.streams.keys import generator, key_of
 
-# Replicates: enough for a standard error; a first round with and without chance; the most.
-_FEWEST, _FIRST_IF_RANDOM, _FIRST_IF_NOT, _MOST = 8, 64, 16, 4096
+# Replicates: the fewest that give a standard error, and the most.
+_FEWEST, _MOST = 8, 4096
+# The first round has the usual number if it can, and more while they take less than this work.
+_USUAL, _MOST_AT_FIRST, _FIRST_ROUND = 16, 64, 5e8
 # A later round has this many times the replicates that seem to be needed, so that it is the last.
 _MARGIN = 1.2
-# Frames in one recording. Beyond the most, more replicates are as good as longer ones.
-_FEWEST_FRAMES, _MOST_FRAMES = 64, 2**14
+# Frames in one recording. Beyond ample ones, more replicates are as good as longer ones.
+_FEWEST_FRAMES, _AMPLE_FRAMES, _MOST_FRAMES = 64, 2**13, 2**14
 # A landscape so large that recordings are short gets several, up to this many frames in all.
 _FRAMES_IN_ALL = 256
-# The nanoseconds of Python in a replicate.
-_OVERHEAD = 2e6
+# More pairings of one recording than this gain little.
+_MOST_DRAWS = 16
+# In nanoseconds: the Python in a replicate, and work on it that is not worth saving.
+_OVERHEAD, _CHEAP_REPLICATE = 2e6, 3e7
 # A resident is on its way out if its log total falls by this much, or its share is below this.
 _STEEP_FALL, _NEGLIGIBLE_SHARE = 2.0, 1e-6
 
 
 class _Plan(NamedTuple):
-    """A replicate's recordings: how long each is, how many are discarded, and how many kept."""
+    """Each recording's length, how many are discarded and kept, and how often each is paired."""
 
     length: float
     discarded: int
     kept: int
+    draws: int
 
 
 def split_by_sampling(invasion: Invasion, replays: Sequence[Replay], scaling: Scaling) -> Split:
     """An invader's partition, given a replay for each thread."""
     plan = _plan(invasion, replays[0])
-    affordable = int(min(invasion.budget / _work(invasion, replays[0], plan), _MOST))
-    count = min(
-        max(affordable, _FEWEST), _FIRST_IF_RANDOM if invasion.long_run.random else _FIRST_IF_NOT
-    )
+    work = _work(invasion, replays[0], plan)
+    affordable = int(np.clip(invasion.budget / work, _FEWEST, _MOST))
+    count = min(int(np.clip(_FIRST_ROUND / work, _USUAL, _MOST_AT_FIRST)), affordable)
     runs = np.zeros((0, len(ROWS), len(invasion.long_run.names)))
     while count > len(runs):
         more = _run(invasion, replays, plan, range(len(runs), count), scaling == "sensitivity")
@@ -52,27 +56,37 @@ def split_by_sampling(invasion: Invasion, replays: Sequence[Replay], scaling: Sc
         if (shortfall := errors.max() / invasion.precision) > 1:
             count = min(math.ceil(_MARGIN * shortfall**2 * count), affordable)
     rate, rate_error = float(rates.mean()), float(_standard_error(rates))
+    if invasion.hidden_by_transient:
+        errors = np.hypot(errors, invasion.error * CONTRASTS[:, ACTUAL])
+        rate_error = math.hypot(rate_error, invasion.error)
     return Split(terms.mean(axis=0), errors, rate, rate_error, weights.mean(axis=0))
 
 
 def _plan(invasion: Invasion, replay: Replay) -> _Plan:
-    """Record for about as long as the invasion rate needed, and for whole periods."""
-    wanted = invasion.length / replay.spacing
+    """Record whole periods, for as long as the invasion rate needed or as is cheap."""
+    # Means that are taken from a short recording would bias the nonlinear terms.
+    frame_work = 2 * replay.spacing * replay.trial.work + len(ROWS) * replay.work
+    cheap = _CHEAP_REPLICATE / frame_work / (1 + replay.staged)
+    wanted = max(invasion.length / replay.spacing, min(cheap, _AMPLE_FRAMES))
     frames = int(max(_FEWEST_FRAMES, min(wanted, _MOST_FRAMES, replay.most_frames)))
     length = frames * replay.spacing
     cycle = replay.timing.period or math.ceil(replay.timing.longest_cycle)
     if 0 < cycle <= replay.most_frames * replay.spacing:
         length = cycle * max(length // cycle, 1)
     kept = max(1, min(int(wanted / frames), math.ceil(_FRAMES_IN_ALL / frames)))
+    # Where a frame takes far longer to live through than to replay, it is paired several times.
+    draws = int(np.clip(replay.spacing * replay.trial.work / replay.work / 2, 1, _MOST_DRAWS))
     # Replayed populations with stages need a burn-in of their own.
-    return _Plan(length, int(replay.staged), kept)
+    return _Plan(length, int(replay.staged), kept, draws)
 
 
 def _work(invasion: Invasion, replay: Replay, plan: _Plan) -> float:
     """Roughly the nanoseconds that a replicate takes. A recorded step costs two."""
     recorded = (plan.discarded + plan.kept) * plan.length
     living = (1.25 * invasion.burn_in + 2 * recorded) * replay.trial.work
-    return living + recorded / replay.spacing * len(ROWS) * replay.work + _OVERHEAD
+    return (
+        living + recorded / replay.spacing * (len(ROWS) + plan.draws - 1) * replay.work + _OVERHEAD
+    )
 
 
 def _run(
@@ -91,12 +105,14 @@ def _run(
         mean = runs[replicate - replicates.start]
         for recording in range(plan.discarded + plan.kept):
             actual = yield from replay.record_sample(plan.length, rng)
-            pairings = RandomPairings(replay.recording, rng, staged=replay.staged)
+            pairings = RandomPairings(replay.recording, rng, staged=replay.staged, draws=plan.draws)
             growth = yield from replay_all(replay, pairings, crowded=crowded)
             growth[ACTUAL] = actual
             if recording >= plan.discarded:
                 with np.errstate(invalid="ignore"):
                     mean += growth / plan.kept
+        if invasion.hidden_by_transient:
+            mean[ACTUAL, invasion.invader] = invasion.rate
         if invasion.may_dwindle:
             change = mean[ACTUAL] * plan.kept * plan.length
             mean[:, _dwindling(invasion, replay, change)] = np.nan
