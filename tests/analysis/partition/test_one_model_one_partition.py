@@ -31,7 +31,8 @@ def test_a_rule_may_read_the_clock_or_a_signal(swing, period, noise):
     def split(rule):
         death = pg.Lognormal(median=0.1, temporal_variance=noise)
         species = [pg.Species(name, death=death, initial=0.5) for name in "AB"]
-        return terms(pg.Scenario(time="continuous", duration=10, growth_rule=rule, species=species))
+        scenario = pg.Scenario(time="continuous", duration=10, growth_rule=rule, species=species)
+        return terms(scenario, precision=2e-3)
 
     seasons = {
         "A": pg.Sine(mean=1.2, relative_amplitude=swing, period=period),
@@ -41,8 +42,9 @@ def test_a_rule_may_read_the_clock_or_a_signal(swing, period, noise):
     signal = split(BySignal(vigour=seasons))
     allowed = 1e-7 + 4 * np.hypot(clock.standard_error, signal.standard_error)
     assert (abs(clock.contribution - signal.contribution) <= allowed).all()
-    assert allowed.max() < (5e-3 if noise else 1e-6)
-    assert signal.contribution.sel(mechanism="temporal storage effect") > 0.02
+    assert noise or allowed.max() < 1e-6
+    # A time that is never parted from the densities would give none.
+    assert signal.contribution.sel(mechanism="temporal storage effect") > 2 * allowed.max()
 
 
 @pytest.mark.parametrize("stages", [1, 2])

@@ -47,18 +47,19 @@ def split_by_sampling(invasion: Invasion, replays: Sequence[Replay], scaling: Sc
     work = _work(invasion, replays[0], plan)
     affordable = int(np.clip(invasion.budget / work, _FEWEST, _MOST))
     count = min(int(np.clip(_FIRST_ROUND / work, _USUAL, _MOST_AT_FIRST)), affordable)
+    # Where the actual rate is taken from the invasion, its error is part of what is allowed.
+    borrowed = invasion.error if invasion.hidden_by_transient else 0.0
+    precision = math.sqrt(max(invasion.precision**2 - borrowed**2, (invasion.precision / 4) ** 2))
     runs = np.zeros((0, len(ROWS), len(invasion.long_run.names)))
     while count > len(runs):
         more = _run(invasion, replays, plan, range(len(runs), count), scaling == "sensitivity")
         runs = np.concatenate([runs, more])
         terms, rates, weights = compare(invasion, runs, scaling)
         errors = _standard_error(terms)
-        if (shortfall := errors.max() / invasion.precision) > 1:
+        if (shortfall := errors.max() / precision) > 1:
             count = min(math.ceil(_MARGIN * shortfall**2 * count), affordable)
-    rate, rate_error = float(rates.mean()), float(_standard_error(rates))
-    if invasion.hidden_by_transient:
-        errors = np.hypot(errors, invasion.error * CONTRASTS[:, ACTUAL])
-        rate_error = math.hypot(rate_error, invasion.error)
+    errors = np.hypot(errors, borrowed * CONTRASTS[:, ACTUAL])
+    rate, rate_error = float(rates.mean()), math.hypot(_standard_error(rates), borrowed)
     return Split(terms.mean(axis=0), errors, rate, rate_error, weights.mean(axis=0))
 
 
