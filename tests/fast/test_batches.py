@@ -40,7 +40,32 @@ def coast(patches=5, **changes):
     return pg.Scenario(species=species, steps=12, burn_in=4, **keys | changes)
 
 
+@pg.growth_rule("jostled")
+def Jostled(competing_density, resources, time, strength):
+    return -strength * competing_density * (1 + math.sin(time)) / (1 + resources[0])
+
+
+def consumers():
+    noise = pg.OrnsteinUhlenbeck(mean=0.2, spatiotemporal_variance=2, correlation_time=8)
+    species = [
+        pg.Species("A", growth=noise, attack={"R": 0.5}, movement=0.3, initial=[1, 0, 2]),
+        pg.Species("B", birth=pg.Sine(mean=1, amplitude=1, period=3), crowding=0.1, movement=1,
+                   moves_to="anywhere", immigration=0.1, initial=1, introduced=1.3),
+    ]  # fmt: skip
+    return pg.Scenario(
+        time="continuous",
+        landscape=pg.Coastline(length=3, boundary="absorbing"),
+        resources={"R": pg.Resource(supply=1, loss=0.5, initial=1)},
+        growth_rule=Jostled(strength=0.2),
+        species=species,
+        duration=4.1,
+        burn_in=1,
+        record_every=0.3,
+    )
+
+
 SCENARIOS = {
+    "continuous time": consumers,
     "lottery": lambda: pg.load("lottery").with_values({"steps": 12}),
     "seed banks": lambda: pg.load("desert-annuals").with_values({"steps": 12}),
     "every phase": coast,

@@ -37,6 +37,16 @@ SWEEPS = {
         },
         0,
     ),
+    "a grid that is accepted whole": (
+        lambda: short("lottery"),
+        {"species.*.mortality": FIVE, "species.B.fecundity.median": FIVE},
+        0,
+    ),
+    "values that are refused only together": (
+        lambda: one_species(fecundity=pg.Sine(mean=1, amplitude=0.1, period=40), steps=3),
+        {"species.N.fecundity.mean": FIVE[::-1], "species.N.fecundity.amplitude": FIVE},
+        0,
+    ),
     "many patches": (
         lambda: short("eddies"),
         {"species.B.fecundity": FIVE, "species.B.spawning": [[0, 30], [10, 40]]},

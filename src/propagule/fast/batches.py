@@ -13,18 +13,21 @@ _STRIDE, _ROW = 16, 512
 _LONG_JOB = 200_000
 # What a step costs whatever its size, in patches.
 _STEP_COST = 10
+# About how often rates are worked out in a unit of continuous time, at the least.
+_STEPS_A_UNIT = 10
 
 
 def is_long(community: Community, runs: int) -> bool:
     """Whether this many runs repay the machine code that only their shape of scenario can use."""
     scenario = community.scenario
-    return runs * scenario.end * (community.landscape.size + _STEP_COST) >= _LONG_JOB
+    steps = scenario.end * (1 if scenario.time == "discrete" else _STEPS_A_UNIT)
+    return runs * steps * (community.landscape.size + _STEP_COST) >= _LONG_JOB
 
 
 def lanes_for(community: Community, runs: int) -> int:
     """The lanes in which one thread does this many runs quickest."""
     patches = community.landscape.size
-    if community.individuals or patches > FEW_PATCHES or community.scenario.time != "discrete":
+    if community.individuals or patches > FEW_PATCHES:
         return 1
     if runs < _STRIDE / 2 or not is_long(community, runs):
         return 1

@@ -26,7 +26,7 @@ class FastEngine:
     Args:
         community: What to run.
         forgiving: Whether users' functions that numba cannot compile are run by the interpreter.
-        runs: How many runs it is likely to do, which says whether fusing its calls repays.
+        runs: How many whole runs it is likely to do, which says whether fusing its calls repays.
         lanes: How many replicates go side by side.
 
     Attributes:
@@ -35,7 +35,7 @@ class FastEngine:
     """
 
     def __init__(
-        self, community: Community, *, forgiving: bool = False, runs: int = 1, lanes: int = 1
+        self, community: Community, *, forgiving: bool = False, runs: int = 0, lanes: int = 1
     ) -> None:
         self.community, self.clock = community, community.environment.clock
         self.abundances = zeros(community.rows, community.landscape.size)
@@ -103,12 +103,12 @@ class FastEngine:
         """Take up a `state` after `place`. If the scenario has `changed`, begin a new step."""
         self.stream[:] = state["stream"]
 
-    def _open_lanes(self, calls: Sequence[Call]) -> None:
+    def _open_lanes(self, calls: Sequence[Call], differing: Sequence[Floats] = ()) -> None:
         """Give lanes to all that these calls, and those that open a replicate, can change."""
         opening = self.community.environment.calls[PER_REPLICATE]
         varied = self.community.environment.varied.values()
-        differing = (self.abundances, self._integral, self.clock.replicate, *varied)
-        self.lanes = Lanes(self._lane_count, [*opening, *calls], differing)
+        given = (self.abundances, self._integral, self.clock.replicate, *varied, *differing)
+        self.lanes = Lanes(self._lane_count, [*opening, *calls], given)
 
     def _program(self, calls: Sequence[Call], kept: Sequence[Floats] | None = None) -> Program:
         """The calls over all lanes. `kept` are as for `fused`."""

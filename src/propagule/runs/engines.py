@@ -83,7 +83,7 @@ def make_engines(community: Community, engine: str, count: int, replicates: int)
 def make_engine(community: Community, engine: str) -> Engine:
     """The engine that `chosen_engine` named, ready to `start`."""
     if engine == "fast":
-        return fast_engine(community)
+        return fast_engine(community, runs=1)
     from propagule.agents.engine import AgentEngine
 
     return AgentEngine(community)

@@ -2,6 +2,7 @@
 
 import json
 import numbers
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, get_args
 
@@ -42,9 +43,13 @@ class Plan:
 
     def prepared(self, index: int) -> tuple[Scenario | None, Outcome]:
         """A point's scenario, unless it is refused, and its outcome so far."""
+        return self.prepared_with(self.points.changes(index))
+
+    def prepared_with(self, changes: Mapping[str, Any]) -> tuple[Scenario | None, Outcome]:
+        """The same for any changes."""
         scenario, outcome = None, Outcome()
         with outcome.recording():
-            scenario = self.scenario.with_values(self.points.changes(index))
+            scenario = self.scenario.with_values(changes)
             inputs = input_checksums(scenario).items()
             outcome.inputs = {
                 file: checksum for file, checksum in inputs if self._inputs.get(file) != checksum

@@ -1,13 +1,13 @@
 """What the two compiled engines for continuous time share."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from propagule.arrays import Floats, Integers
 from propagule.community.calendar import Calendar, window_end
-from propagule.compiled.calls import Program, run_linked
+from propagule.compiled.calls import run_linked
 from propagule.compiled.functions import subroutine
 from propagule.environment.rates import JUMPING
 from propagule.fast.continuous.vital_rates import VitalRates
@@ -20,7 +20,10 @@ STAYS, TO_NEIGHBOURS, TO_ANYWHERE = range(3)
 
 
 class ModelArrays(NamedTuple):
-    """A community as the kernels read it. The rate calls read `state` and `time`."""
+    """A community as the kernels read it. The rate calls read `state` and `time`.
+
+    In a batch there is a time for each lane, and a column for each lane of each patch.
+    """
 
     environment_calls: Integers
     rate_calls: Integers
@@ -50,12 +53,19 @@ class ContinuousEngine(FastEngine):
 
     _unfinished: dict[str, Floats]
 
-    def _prepare(self, state: Floats, *, crowding: bool = True) -> None:
+    def _prepare(
+        self, state: Floats, *, crowding: bool = True, differing: Sequence[Floats] = ()
+    ) -> None:
         community, environment = self.community, self.community.environment
         self.calendar = Calendar.of(community)
         self.vital = VitalRates(community, state, crowding=crowding)
-        self._environment = Program(environment.calls[JUMPING], forgiving=self._forgiving)
-        self.rate_program = Program(self.vital.calls, forgiving=self._forgiving)
+        jumping, by_lane = environment.calls[JUMPING], (state, *self.vital.rates)
+        self._open_lanes([*jumping, *self.vital.calls], [*by_lane, self.clock.time, *differing])
+        self._environment, self.rate_program = (
+            self._program(jumping),
+            self._program(self.vital.calls),
+        )
+        state, *rates = (self.lanes.of(array).reshape(len(array), -1) for array in by_lane)
         modes = {"neighbours": TO_NEIGHBOURS, "anywhere": TO_ANYWHERE}
         mobility = [
             STAYS if x.movement.is_always(0) else modes[x.given.moves_to] for x in community.species
@@ -67,10 +77,10 @@ class ContinuousEngine(FastEngine):
             self._environment.linked,
             self.rate_program.linked,
             state,
-            self.clock.time,
+            self.lanes.of(self.clock.time)[0],
             self.clock.held,
             environment.span,
-            *self.vital.rates,
+            *rates,
             np.array(mobility),
             *routes_of(community),
             self.calendar.cycles,
@@ -114,7 +124,9 @@ class ContinuousEngine(FastEngine):
 def hold_environment(model: ModelArrays, start: float) -> tuple[float, int]:
     """Set the rates that hold from `start`: until when they do, and any call that failed."""
     end = window_end(start, model.cycles, model.stops)
-    model.time[0], model.held[0] = start, (start + end) / 2
+    model.held[0] = (start + end) / 2
+    for lane in range(len(model.time)):
+        model.time[lane] = start
     return end, run_linked(model.environment_calls)
 
 

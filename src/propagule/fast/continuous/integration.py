@@ -1,55 +1,45 @@
-"""Densities in continuous time, by the Runge–Kutta pair of Dormand and Prince (1980).
+"""Densities in continuous time, with each lane choosing its own steps.
 
-Error is held relative to each density, so that a species is followed as closely at 1e-30 as at 1.
 Steps take no notice of the times to record, which are reached by side steps from the last `anchor`.
+Lanes wait for each other only where the environment jumps.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from propagule.arrays import Floats
+from propagule.arrays import Floats, Integers, zeros
 from propagule.community.calendar import SAME_MOMENT, STALLED_SHARE, STALLED_STEPS
-from propagule.compiled.calls import run_linked
-from propagule.compiled.functions import machine_code, subroutine
+from propagule.compiled.functions import inlined, machine_code, subroutine
+from propagule.errors import RunError
 from propagule.fast.continuous import engine
-from propagule.fast.continuous.engine import (
-    ModelArrays,
-    admit_founders,
-    copy,
-    hold_environment,
-    overflowed,
-)
+from propagule.fast.continuous.dormand_prince import Attempt, try_step
+from propagule.fast.continuous.engine import ModelArrays, hold_environment
 from propagule.fast.continuous.vital_rates import Rates
-from propagule.fast.engine import record, total_of
 
-_TOLERANCE = 1e-10
-# Where a species moves, patches this far below its fullest are held to absolute error instead.
-_FLOOR = 1e-6
-_NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
-_WEIGHTS = np.array(
-    [
-        [0, 0, 0, 0, 0, 0],
-        [1 / 5, 0, 0, 0, 0, 0],
-        [3 / 40, 9 / 40, 0, 0, 0, 0],
-        [44 / 45, -56 / 15, 32 / 9, 0, 0, 0],
-        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0],
-        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0],
-        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
-    ]
-)
-_ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
-# The entries of `progress`.
+_FIRST_STEP = 1e-3
+# The rows of `progress`, which a saved model keeps.
 _TIME, _STEP, _WINDOW_START, _SHORT_STEPS = range(4)
+# The rows of `accepted`: where a step that waits on its side steps ends, or NaN if there is none;
+# the step to try after it; and whether it closes its window.
+_REACHED, _NEXT_STEP, _CLOSES = range(3)
 
 
 class _Work(NamedTuple):
+    """The lanes' positions. Every array's last axis is for lanes."""
+
     anchor: Floats
     anchored_integral: Floats
     progress: Floats
-    slopes: Floats
+    accepted: Floats
     ahead: Floats
-    gained: Floats
+    integral_ahead: Floats
+    # The time, state and integral that a caller sees.
+    shown_time: Floats
+    shown: Floats
+    shown_integral: Floats
+    # How many of the times each lane has recorded.
+    recorded: Integers
     longest_step: float
     short_step: float
 
@@ -58,170 +48,235 @@ class IntegrationEngine(engine.ContinuousEngine):
     """Densities in continuous time."""
 
     def _build(self) -> None:
-        self._prepare(np.zeros_like(self.abundances))
-        anchor, ahead = np.zeros((2, *self.abundances.shape))
-        self._work = work = _Work(
+        self._state, self._anchor = zeros(*self.abundances.shape), np.zeros_like(self.abundances)
+        self._unfinished = {
+            "anchor": self._anchor,
+            "anchored_integral": np.zeros_like(self._integral),
+            "progress": np.zeros(4),
+        }
+        self._prepare(self._state, differing=list(self._unfinished.values()))
+        lanes = self.lanes
+        anchor, integral, progress = map(lanes.of, self._unfinished.values())
+        self._attempt = Attempt.ending_in(lanes.of(self._state))
+        self._work = _Work(
             anchor,
-            np.zeros_like(self._integral),
-            np.array([0.0, 1e-3, 0.0, 0.0]),
-            np.zeros((len(_NODES), *anchor.shape)),
-            ahead,
-            np.zeros((2, len(self._integral))),
-            self.calendar.longest_step,
+            integral,
+            progress,
+            np.zeros((3, lanes.count)),
+            np.zeros_like(anchor),
+            np.zeros_like(integral),
+            np.zeros(lanes.count),
+            lanes.of(self.abundances),
+            lanes.of(self._integral),
+            np.zeros(lanes.count, dtype=np.int64),
+            float(self.calendar.longest_step),
             STALLED_SHARE * self.community.scenario.end,
         )
-        self._unfinished = dict(zip(work._fields[:3], work[:3], strict=True))
 
     @property
     def last_accepted(self) -> Floats:
         """The state after the last whole step, which is still there when a run has failed."""
-        return self._work.anchor
+        return self._anchor
 
     def rates_at(self, state: Floats) -> Rates:
         """The per-capita rates of this state in the present environment, until the next step."""
-        self.arrays.state[:] = state
+        self._state[:] = state
         self._environment.run()
         self.rate_program.run()
         return self.vital.rates
 
     def place(self, now: float, abundances: Floats, integral: Floats | float) -> None:
         super().place(now, abundances, integral)
-        self._work.anchor[:], self._work.anchored_integral[:] = abundances, integral
-        self._work.progress[:] = now, 1e-3, now, 0
+        work = self._work
+        work.anchor[:], work.anchored_integral[:] = work.shown, work.shown_integral
+        work.progress.T[:] = now, _FIRST_STEP, now, 0
+        work.accepted[_REACHED], work.recorded[:] = np.nan, 0
 
     def _burst(self, times: Floats, out: Floats, budget: int) -> int:
-        shown = (self._now, self.abundances, self._integral)
-        model = self._arrays_until(times[-1])
-        done, outcome, culprit = _run(model, self._work, *shown, budget, times, out)
-        self._raise(outcome, culprit, self._work.anchor)
+        model, work = self._arrays_until(times[-1]), self._work
+        by_lane = out.reshape(*out.shape[:2], -1, self.lanes.count)
+        done, outcome, culprit = _run(model, work, self._attempt, self._now, budget, times, by_lane)
+        if outcome != engine.FINE and self.lanes.count > 1:
+            raise RunError("a replicate failed in its batch.")
+        self._raise(outcome, culprit, self._anchor)
         return done
-
-
-@subroutine
-def _slope(model: ModelArrays, out: Floats) -> None:
-    state, leaving, patches = model.state, model.leaving, model.state.shape[1]
-    gain, loss, inflow = model.gain, model.loss, model.inflow
-    for row in range(len(state)):
-        for patch in range(patches):
-            net = gain[row, patch] - loss[row, patch] - leaving[row, patch]
-            out[row, patch] = net * state[row, patch] + inflow[row, patch]
-    for row in range(len(model.mobility)):
-        if model.mobility[row] == engine.STAYS:
-            continue
-        pool = 0.0
-        for origin in range(patches + 1):
-            moving = leaving[row, origin] * state[row, origin] if origin < patches else pool
-            if model.mobility[row] == engine.TO_ANYWHERE and origin < patches:
-                pool += moving
-            elif moving:
-                source = model.first_route[row] + origin % patches
-                for route in range(model.starts[source], model.starts[source + 1]):
-                    out[row, model.destinations[route]] += moving * model.chances[route]
-
-
-@subroutine
-def _try_step(model: ModelArrays, work: _Work, step: float, gained: Floats) -> tuple[float, int]:
-    """Leave the state a step on in `model.state`: its error over the tolerance, and any failure."""
-    anchor, slopes, state = work.anchor, work.slopes, model.state
-    rows, patches = anchor.shape
-    gained[:] = 0.0
-    for stage in range(len(_NODES)):
-        for row in range(rows):
-            for patch in range(patches):
-                change = 0.0
-                for earlier in range(stage):
-                    change += _WEIGHTS[stage, earlier] * slopes[earlier, row, patch]
-                # A value below 0 by more than the tolerance also fails the test of error.
-                state[row, patch] = max(anchor[row, patch] + step * change, 0.0)
-        for species in range(len(gained) if stage < 6 else 0):
-            gained[species] += step * _WEIGHTS[6, stage] * total_of(state[species])
-        model.time[0] = work.progress[_TIME] + _NODES[stage] * step
-        failed = run_linked(model.rate_calls)
-        if failed >= 0:
-            return np.inf, failed
-        _slope(model, slopes[stage])
-    worst = 0.0
-    for row in range(rows):
-        floor = 1e-295
-        for patch in range(patches if row < len(gained) and model.mobility[row] else 0):
-            floor = max(floor, _FLOOR * state[row, patch])
-        for patch in range(patches):
-            error = 0.0
-            for stage in range(len(_NODES)):
-                error += _ERROR[stage] * slopes[stage, row, patch]
-            error = abs(step * error) / max(anchor[row, patch], state[row, patch], floor)
-            worst = max(worst, error) if error < np.inf else np.inf
-    return worst / _TOLERANCE, -1
 
 
 @machine_code
 def _run(
     model: ModelArrays,
     work: _Work,
+    attempt: Attempt,
     now: Floats,
-    shown: Floats,
-    integral: Floats,
     budget: int,
     times: Floats,
     out: Floats,
 ) -> tuple[int, int, int]:
-    """How many times were recorded, how the burst ended, and who was at fault."""
-    progress, anchor, ahead, gained = work.progress, work.anchor, work.ahead, work.gained
-    done, end = 0, -np.inf
-    while True:
-        time = now[0] = progress[_TIME]
-        counted = time >= model.burn_in
-        while done < len(times) and times[done] <= time * SAME_MOMENT:
-            record(anchor, out[done])
-            done += 1
-        if done == len(times) or budget == 0:
+    """How many times all lanes have recorded, how the burst ended, and who was at fault."""
+    lanes, held_from, end = len(work.recorded), np.nan, np.nan
+    outcome, culprit = engine.FINE, -1
+    while outcome == engine.FINE:
+        window = np.inf
+        for lane in range(lanes):
+            row = _catch_up(model, work, lane, times, out)
+            if row >= 0:
+                outcome, culprit = engine.OVERFLOWED, row
+            if work.recorded[lane] < len(times):
+                window = min(window, work.progress[_WINDOW_START, lane])
+        if outcome != engine.FINE or window == np.inf or budget == 0:
             break
         budget -= 1
-        if time >= end:
-            end, failed = hold_environment(model, progress[_WINDOW_START])
-            if failed >= 0:
-                return done, engine.ENVIRONMENT_FAILED, failed
-        step = min(progress[_STEP], work.longest_step)
-        closes = time + 1.01 * step >= end
-        step = end - time if closes else step
-        error, failed = _try_step(model, work, step, gained[0])
-        progress[_SHORT_STEPS] = progress[_SHORT_STEPS] + 1 if step < work.short_step else 0
-        if not error <= 1:
-            progress[_STEP] = step * max(0.2, 0.9 * error**-0.2)
-            if progress[_STEP] > max(1e-14 * time, 1e-100):
-                continue
-            return done, engine.STALLED if failed < 0 else engine.RATE_FAILED, failed
-        if progress[_SHORT_STEPS] > STALLED_STEPS:
-            return done, engine.STALLED, -1
-        copy(model.state, ahead)
-        reached = end if closes else time + step
-        while times[done] * SAME_MOMENT < reached:
-            failed = _try_step(model, work, times[done] - time, gained[1])[1]
-            if failed >= 0:
-                return done, engine.RATE_FAILED, failed
-            record(model.state, out[done])
-            done += 1
-            if done == len(times):
-                now[0] = times[-1]
-                copy(model.state, shown)
-                for species in range(len(integral)):
-                    integral[species] = (
-                        work.anchored_integral[species] + counted * gained[1, species]
-                    )
-                return done, engine.FINE, -1
-        copy(ahead, anchor)
-        for species in range(len(integral)):
-            work.anchored_integral[species] += counted * gained[0, species]
-        progress[_TIME] = now[0] = reached
-        longer = step * min(5.0, 0.9 * error**-0.2)
-        progress[_STEP] = max(longer, progress[_STEP]) if closes else longer
-        if closes:
-            progress[_WINDOW_START] = end
-            admit_founders(model, end, anchor)
-        row = overflowed(anchor, model.limit)
-        if row >= 0:
-            return done, engine.OVERFLOWED, row
-    copy(anchor, shown)
+        if window != held_from:
+            held_from = window
+            end, culprit = hold_environment(model, window)
+            if culprit >= 0:
+                outcome = engine.ENVIRONMENT_FAILED
+                break
+        outcome, culprit = _step(model, work, attempt, window, end, times, out)
+    done, now[0] = len(times), np.inf
+    for lane in range(lanes):
+        if work.recorded[lane] < len(times):
+            _show_anchor(work, lane)
+        done, now[0] = min(done, work.recorded[lane]), min(now[0], work.shown_time[lane])
+    for lane in range(lanes):
+        work.recorded[lane] -= done
+    return done, outcome, culprit
+
+
+@inlined
+def _catch_up(model: ModelArrays, work: _Work, lane: int, times: Floats, out: Floats) -> int:
+    """Move past a step whose side steps are done, and record there; any row that overflowed."""
+    progress, anchor, reached = work.progress, work.anchor, work.accepted[_REACHED, lane]
+    if work.recorded[lane] == len(times):
+        return -1
+    if times[work.recorded[lane]] * SAME_MOMENT >= reached:
+        progress[_TIME, lane], progress[_STEP, lane] = reached, work.accepted[_NEXT_STEP, lane]
+        work.accepted[_REACHED, lane] = np.nan
+        _copy_lane(work.ahead, anchor, lane)
+        for species in range(len(model.introduced)):
+            work.anchored_integral[species, lane] = work.integral_ahead[species, lane]
+        if work.accepted[_CLOSES, lane]:
+            progress[_WINDOW_START, lane] = reached
+            for species in range(len(model.introduced)):
+                for patch in range(anchor.shape[1] if model.introduced[species] == reached else 0):
+                    anchor[species, patch, lane] += model.founders[species, patch]
+        for row in range(len(anchor)):
+            if not _total(anchor, row, lane) <= model.limit:
+                return row
+    while times[work.recorded[lane]] <= progress[_TIME, lane] * SAME_MOMENT:
+        _record(anchor, work, lane, out)
+        if work.recorded[lane] == len(times):
+            _show_anchor(work, lane)
+            break
+    return -1
+
+
+@inlined
+def _step(
+    model: ModelArrays,
+    work: _Work,
+    attempt: Attempt,
+    window: float,
+    end: float,
+    times: Floats,
+    out: Floats,
+) -> tuple[int, int]:
+    """Try a step or a side step in each lane that is in this window; the outcome and culprit."""
+    progress, lanes = work.progress, len(work.recorded)
+    for lane in range(lanes):
+        time = attempt.time[lane] = progress[_TIME, lane]
+        length = min(progress[_STEP, lane], work.longest_step)
+        if _waits(work, lane, window, times):
+            length = 0.0
+        elif not np.isnan(work.accepted[_REACHED, lane]):
+            length = times[work.recorded[lane]] - time
+        else:
+            # A step may stretch a little, rather than leave a sliver of the window.
+            closes = work.accepted[_CLOSES, lane] = time + 1.01 * length >= end
+            length = end - time if closes else length
+        attempt.length[lane] = length
+    failed = try_step(model, work.anchor, attempt)
+    # A single run tries a shorter step. In a batch there is no telling whose step was too long.
+    if failed >= 0 and (lanes > 1 or not np.isnan(work.accepted[_REACHED, 0])):
+        return engine.RATE_FAILED, failed
+    for lane in range(lanes):
+        if _waits(work, lane, window, times):
+            continue
+        if not np.isnan(work.accepted[_REACHED, lane]):
+            _record(attempt.state, work, lane, out)
+            if work.recorded[lane] == len(times):
+                work.shown_time[lane] = times[-1]
+                _take(model, work, attempt, lane, work.shown, work.shown_integral)
+        elif not _judge(
+            model, work, attempt, lane, end, np.inf if failed >= 0 else attempt.error[lane]
+        ):
+            return engine.STALLED if failed < 0 else engine.RATE_FAILED, failed
+    return engine.FINE, -1
+
+
+@inlined
+def _waits(work: _Work, lane: int, window: float, times: Floats) -> bool:
+    return bool(work.recorded[lane] == len(times) or work.progress[_WINDOW_START, lane] > window)
+
+
+@inlined
+def _judge(
+    model: ModelArrays, work: _Work, attempt: Attempt, lane: int, end: float, error: float
+) -> bool:
+    """Accept a lane's step, or shorten it; False if its steps have stalled."""
+    progress, time, length = work.progress, attempt.time[lane], attempt.length[lane]
+    short_steps = progress[_SHORT_STEPS, lane] + 1 if length < work.short_step else 0
+    progress[_SHORT_STEPS, lane], scale = short_steps, 0.9 * error**-0.2
+    if not error <= 1:
+        progress[_STEP, lane] = length * max(0.2, scale)
+        return bool(progress[_STEP, lane] > max(1e-14 * time, 1e-100))
+    closes, longer = work.accepted[_CLOSES, lane], length * min(5.0, scale)
+    work.accepted[_REACHED, lane] = end if closes else time + length
+    work.accepted[_NEXT_STEP, lane] = max(longer, progress[_STEP, lane]) if closes else longer
+    _take(model, work, attempt, lane, work.ahead, work.integral_ahead)
+    return bool(short_steps <= STALLED_STEPS)
+
+
+@inlined
+def _take(
+    model: ModelArrays, work: _Work, attempt: Attempt, lane: int, state: Floats, integral: Floats
+) -> None:
+    """Keep the state and the integral at the end of a lane's attempt."""
+    _copy_lane(attempt.state, state, lane)
     for species in range(len(integral)):
-        integral[species] = work.anchored_integral[species]
-    return done, engine.FINE, -1
+        integral[species, lane] = work.anchored_integral[species, lane]
+        if attempt.time[lane] >= model.burn_in:
+            integral[species, lane] += _total(attempt.integral, species, lane)
+
+
+@subroutine
+def _show_anchor(work: _Work, lane: int) -> None:
+    work.shown_time[lane] = work.progress[_TIME, lane]
+    _copy_lane(work.anchor, work.shown, lane)
+    for species in range(len(work.shown_integral)):
+        work.shown_integral[species, lane] = work.anchored_integral[species, lane]
+
+
+@inlined
+def _record(state: Floats, work: _Work, lane: int, out: Floats) -> None:
+    moment = work.recorded[lane]
+    for row in range(len(state)):
+        out[moment, row, 0, lane] = _total(state, row, lane)
+        for patch in range(out.shape[2] - 1):
+            out[moment, row, 1 + patch, lane] = state[row, patch, lane]
+    work.recorded[lane] += 1
+
+
+@inlined
+def _total(state: Floats, row: int, lane: int) -> float:
+    total = 0.0
+    for patch in range(state.shape[1]):
+        total += state[row, patch, lane]
+    return total
+
+
+@inlined
+def _copy_lane(source: Floats, target: Floats, lane: int) -> None:
+    for row in range(source.shape[0]):
+        for patch in range(source.shape[1]):
+            target[row, patch, lane] = source[row, patch, lane]
