@@ -43,7 +43,7 @@ def for_compiled_code(
 
 def for_c(function: Function, content: str) -> Any:
     """A C function from one 64-bit integer to another, kept on disk under its `content`."""
-    compiled = CFunc(function, ((numba.int64,), numba.int64), locals={}, options={})
+    compiled: Any = CFunc(function, ((numba.int64,), numba.int64), locals={}, options={})
     compiled._cache = _cache_for(function, content)  # noqa: SLF001
     compiled.compile()
     return compiled

@@ -76,7 +76,7 @@ def _in_any_order(call: Elementwise) -> bool:
 
 def _unread(steps: list[Call | _Run], kept: tuple[Any, ...]) -> set[int]:
     """The addresses of the results that only the pass that makes them reads."""
-    used, results = _extents(kept), []
+    used, results = _extents(kept), list[Operand]()
     for step in steps:
         if isinstance(step, _Run):
             used += ((operand.start, operand.end) for operand in step.operands.values())

@@ -144,7 +144,7 @@ class _EachLane(Call):
         super().__init__(_each_lane, self._program.linked, lanes.count, place, wide)
 
     def fail(self) -> NoReturn:
-        self._program.calls[self._place[1]].fail()
+        self._program.calls[int(self._place[1])].fail()
 
 
 def _each_lane(calls: Integers, count: int, place: Integers, _arrays_used: Any) -> None:

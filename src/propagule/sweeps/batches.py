@@ -41,7 +41,7 @@ def batches_of(plan: Plan, indices: Sequence[int], threads: int) -> list[Batch]:
         varied = tuple(path for path in changes if path in paths and _is_nonzero(changes[path]))
         fixed = tuple((path, _identity(changes[path])) for path in changes if path not in varied)
         groups[varied, fixed].append(index)
-    most, batches = min(_MOST_POINTS, math.ceil(len(indices) / threads)), []
+    most, batches = min(_MOST_POINTS, math.ceil(len(indices) / threads)), list[Batch]()
     for (varied, _), group in groups.items():
         size = math.ceil(len(group) / math.ceil(len(group) / most))
         size = size if size >= _FEWEST_POINTS else 1

@@ -65,7 +65,9 @@ class ContinuousEngine(FastEngine):
             self._program(jumping),
             self._program(self.vital.calls),
         )
-        state, *rates = (self.lanes.of(array).reshape(len(array), -1) for array in by_lane)
+        state, gain, loss, leaving, inflow = (
+            self.lanes.of(array).reshape(len(array), -1) for array in by_lane
+        )
         modes = {"neighbours": TO_NEIGHBOURS, "anywhere": TO_ANYWHERE}
         mobility = [
             STAYS if x.movement.is_always(0) else modes[x.given.moves_to] for x in community.species
@@ -80,7 +82,10 @@ class ContinuousEngine(FastEngine):
             self.lanes.of(self.clock.time)[0],
             self.clock.held,
             environment.span,
-            *rates,
+            gain,
+            loss,
+            leaving,
+            inflow,
             np.array(mobility),
             *routes_of(community),
             self.calendar.cycles,
