@@ -15,7 +15,8 @@ from propagule.analysis.invasion.populations import (
     UNDERFLOW,
 )
 from propagule.arrays import Floats, Integers
-from propagule.compiled.functions import reorders_sums
+from propagule.fast.batches import FEW_PATCHES
+from propagule.fast.engine import total_of
 
 # Growth by this factor in one step comes from the scarcity itself, and is infinite in the limit.
 _LEAP = 1e40
@@ -26,24 +27,108 @@ BLOCK, STEPS_DONE, BLOCK_STEPS = range(3)
 # The entries of `levels`: the invaders' total, and what a number below the floor becomes.
 RARE_TOTAL, BELOW_FLOOR = range(2)
 
+# The populations' labels, first numbers and first rows.
 Layout = tuple[Integers, Integers, Integers]
+# What all runs share: that layout, the roles, the invaders' first shares, and the levels.
+Setting = tuple[Layout, Integers, Floats, Floats]
 
 
 def census(
     state: Floats,
-    first_shares: Floats,
-    layout: Layout,
-    roles: Integers,
     flags: Integers,
     offsets: Floats,
     ledger: Floats,
-    levels: Floats,
     changes: Floats,
+    setting: Setting,
     place: Integers,
     time: Floats,
 ) -> None:
     """It raises, having changed nothing, if a total is unbounded or has newly vanished."""
-    _count(state, layout, ledger)
+    if state.shape[1] > FEW_PATCHES:
+        _count_many(state, setting[0], ledger)
+    else:
+        _count(state, setting[0], ledger)
+    _put_in_order(state, flags, offsets, ledger, changes, setting, place)
+    _end_step(place, time)
+
+
+def census_in_lanes(
+    state: Floats,
+    flags: Integers,
+    offsets: Floats,
+    ledger: Floats,
+    changes: Floats,
+    setting: Setting,
+    place: Integers,
+    time: Floats,
+    in_order: Integers,
+) -> None:
+    """The same for arrays with a last axis of lanes. In most steps most need only be counted."""
+    (labels, _, first_rows), roles, _, levels = setting
+    lanes = len(in_order)
+    for lane in range(lanes):
+        in_order[lane] = place[STEPS_DONE] + 1 < place[BLOCK_STEPS]
+    for population in range(len(roles)):
+        for lane in range(lanes):
+            ledger[TOTAL, population, lane] = 0.0
+    for owner in range(len(labels)):
+        for row in range(first_rows[owner], first_rows[owner + 1]):
+            for patch in range(state.shape[1]):
+                totals, numbers = ledger[TOTAL, labels[owner, patch]], state[row, patch]
+                for lane in range(lanes):
+                    totals[lane] += numbers[lane]
+                    in_order[lane] &= (numbers[lane] >= FLOOR) | (numbers[lane] == 0)
+    for population in range(len(roles)):
+        low, high = SCARCE / SLACK, UNBOUNDED
+        if roles[population] == INVADER:
+            low, high = levels[RARE_TOTAL] / SLACK, levels[RARE_TOTAL] * SLACK
+        totals, set_aside = ledger[TOTAL, population], offsets[population]
+        for lane in range(lanes):
+            ceiling = min(high, SCARCE * SLACK) if set_aside[lane] < 0 else high
+            in_order[lane] &= (totals[lane] > low) & (totals[lane] < ceiling)
+    for lane in range(lanes):
+        if not in_order[lane]:
+            own = (flags[:, lane], offsets[:, lane], ledger[:, :, lane], changes[:, :, lane])
+            _put_in_order(state[:, :, lane], own[0], own[1], own[2], own[3], setting, place)
+    for population in range(len(roles)):
+        for lane in range(lanes):
+            ledger[LAST_TOTAL, population, lane] = ledger[TOTAL, population, lane]
+    _end_step(place, time)
+
+
+def _count(state: Floats, layout: Layout, ledger: Floats) -> None:
+    """In the order that `census_in_lanes` takes, so that the two agree to the last digit."""
+    labels, _, first_rows = layout
+    for population in range(ledger.shape[1]):
+        ledger[TOTAL, population] = 0.0
+    for owner in range(len(labels)):
+        for row in range(first_rows[owner], first_rows[owner + 1]):
+            for patch in range(state.shape[1]):
+                ledger[TOTAL, np.uint64(labels[owner, patch])] += state[row, patch]
+
+
+def _count_many(state: Floats, layout: Layout, ledger: Floats) -> None:
+    labels, _, first_rows = layout
+    if ledger.shape[1] > len(labels):
+        _count(state, layout, ledger)
+        return
+    for owner in range(len(labels)):
+        ledger[TOTAL, owner] = 0.0
+        for row in range(first_rows[owner], first_rows[owner + 1]):
+            ledger[TOTAL, owner] += total_of(state[row])
+
+
+def _put_in_order(
+    state: Floats,
+    flags: Integers,
+    offsets: Floats,
+    ledger: Floats,
+    changes: Floats,
+    setting: Setting,
+    place: Integers,
+) -> None:
+    """Rescale what has left its range, and at the end of a block record each change."""
+    layout, roles, first_shares, levels = setting
     for population in range(len(roles)):
         total = ledger[TOTAL, population]
         vanished = total < UNDERFLOW <= ledger[LAST_TOTAL, population]
@@ -59,32 +144,18 @@ def census(
             _keep_in_range(population, flags, offsets, ledger)
         ledger[LAST_TOTAL, population] = ledger[TOTAL, population]
     _rescale(state, first_shares, layout, flags, ledger, levels)
+    for population in range(len(roles) if place[STEPS_DONE] + 1 == place[BLOCK_STEPS] else 0):
+        total, before = ledger[TOTAL, population], ledger[LOG_AT_BLOCK_START, population]
+        if total > 0 or roles[population] != FED:
+            ledger[LOG_AT_BLOCK_START, population] = now = np.log(total) + offsets[population]
+            changes[block, population] += now - before if total > 0 else -np.inf
+
+
+def _end_step(place: Integers, time: Floats) -> None:
     time[0] += 1
     place[STEPS_DONE] += 1
     if place[STEPS_DONE] == place[BLOCK_STEPS]:
-        for population in range(len(roles)):
-            total, before = ledger[TOTAL, population], ledger[LOG_AT_BLOCK_START, population]
-            if total > 0 or roles[population] != FED:
-                ledger[LOG_AT_BLOCK_START, population] = now = np.log(total) + offsets[population]
-                changes[block, population] += now - before if total > 0 else -np.inf
-        place[BLOCK], place[STEPS_DONE] = block + 1, 0
-
-
-@reorders_sums
-def _count(state: Floats, layout: Layout, ledger: Floats) -> None:
-    labels, first, first_rows = layout
-    for population in range(ledger.shape[1]):
-        ledger[TOTAL, population] = 0.0
-    for owner in range(len(labels)):
-        for row in range(first_rows[owner], first_rows[owner + 1]):
-            if first[owner + 1] - first[owner] == 1:
-                total = 0.0
-                for patch in range(state.shape[1]):
-                    total += state[row, patch]
-                ledger[TOTAL, first[owner]] += total
-            else:
-                for patch in range(state.shape[1]):
-                    ledger[TOTAL, np.uint64(labels[owner, patch])] += state[row, patch]
+        place[BLOCK], place[STEPS_DONE] = place[BLOCK] + 1, 0
 
 
 def _keep_rare(

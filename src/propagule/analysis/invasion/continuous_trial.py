@@ -1,7 +1,12 @@
-"""Trials in continuous time, which rescale between stretches short enough to stay in range."""
+"""Trials in continuous time, which rescale between stretches short enough to stay in range.
+
+A scarce species' recent growth rate is also taken off its growth, and added to its offset instead.
+What the state holds of it then changes little, so the integrator takes long steps.
+"""
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,9 +21,11 @@ from propagule.analysis.invasion.populations import (
     UNBOUNDED,
 )
 from propagule.analysis.invasion.stable_distribution import LocalRates
-from propagule.analysis.invasion.trials import Growing, Start, Trial, finished, work_of
+from propagule.analysis.invasion.trials import Growing, Snapshot, Start, Trial, finished, work_of
 from propagule.arrays import Floats
+from propagule.environment.rates import JUMPING, CurrentRate
 from propagule.errors import RunError
+from propagule.fast.arithmetic import minus
 from propagule.fast.continuous.integration import IntegrationEngine
 
 # A stretch in which a scarce population's log total moves by more than the first is done again
@@ -46,7 +53,16 @@ class ContinuousTrial(Trial):
         self.work = 7 * steps * (work_of(calls) + 100 + 10 * self.state.size)
 
     def _build(self) -> None:
-        self._engine = IntegrationEngine(self.community, forgiving=True)
+        community = self.community
+        self._discounts = np.zeros(self.populations.count)
+        self._patch_discounts = np.zeros((len(community.species), community.landscape.size))
+        for index, discount in enumerate(self._patch_discounts):
+            species = community.species[index]
+            growth = community.environment.derived(
+                minus, species.growth, CurrentRate(discount, None, JUMPING)
+            )
+            community.species[index] = replace(species, growth=growth)
+        self._engine = IntegrationEngine(community, forgiving=True)
         self.state = self._engine.abundances
 
     @property
@@ -78,7 +94,8 @@ class ContinuousTrial(Trial):
                 for _ in self._engine.follow(stops, seen):
                     yield (self.now - times[0]) / (times[-1] - times[0] or 1)
                 found = self._log_totals_in(seen)
-                swing = self._swing(before.state, found)
+                discounted = np.outer(stops - before.time, self._discounts)
+                swing = self._swing(before.state, found, discounted)
             except RunError as error:
                 if self._stretch <= self.time_scale:
                     self.state[:] = self._engine.last_accepted
@@ -92,10 +109,12 @@ class ContinuousTrial(Trial):
                 self.community.environment.resume(before.noise)
                 continue
             recorded, places = slice(done, done + len(due)), np.searchsorted(stops, due)
-            logs[recorded], done = found[places] + self.offsets, done + len(due)
+            logs[recorded], done = (found + discounted)[places] + self.offsets, done + len(due)
             if out is not None:
                 out[recorded] = seen[places, :, : out.shape[2]]
+            self.offsets += discounted[-1]
             self._rescale(found[-1])
+            self._follow_growth(before, end)
             self._engine.place(end, self.state, 0.0)
             if swing < _EASY_SWING and end == before.time + self._stretch:
                 self._stretch *= 2
@@ -119,6 +138,11 @@ class ContinuousTrial(Trial):
     def _carry_on(self, now: float) -> None:
         self._engine.place(now, self.state, 0.0)
         self._stretch = 32 * self.time_scale
+        self._discount(0.0)
+        if not self.long_run.varies:
+            rates, totals = self._rates_at(self.state, now), self.populations.totals(self.state)
+            change = self.populations.totals((rates.gain - rates.loss) * self.state)
+            self._discount(change / np.where(totals, totals, 1))
 
     def _rates_at(self, state: Floats, time: float) -> Any:
         clock = self.community.environment.clock
@@ -148,11 +172,32 @@ class ContinuousTrial(Trial):
         with np.errstate(divide="ignore"):
             return np.log(totals)
 
-    def _swing(self, start: Floats, found: Floats) -> float:
+    def _discount(self, rates: Floats | float) -> None:
+        """Take these rates off the growth of the species that are rescaled."""
+        species = len(self._patch_discounts)
+        rescaled = (self.roles == INVADER) | (self.offsets < 0)
+        rescaled[self.populations.first[species] :] = False
+        self._discounts[:] = np.where(rescaled, rates, 0)
+        self._patch_discounts[:] = self._discounts[self.populations.labels[:species]]
+
+    def _follow_growth(self, before: Snapshot, now: float) -> None:
+        """Discount each population by its mean growth in the stretch that has just ended."""
+        if now - before.time >= self._stretch / _LOOKS:
+            with np.errstate(all="ignore"):
+                then = np.log(self.populations.totals(before.state)) + before.offsets
+                growth = (self.log_totals - then) / (now - before.time)
+            self._discount(np.where(np.isfinite(growth), growth, 0))
+        else:
+            self._discount(self._discounts.copy())
+
+    def _swing(self, start: Floats, found: Floats, discounted: Floats) -> float:
         """How far scarce populations have moved from where they are kept."""
         kept = self._kept_at()
         rescaled = (self.roles == INVADER) | (self.offsets < 0)
         swings = np.maximum(kept - found, np.where(rescaled, found - kept, 0))
+        # A resident must not become abundant unseen.
+        risen = found + discounted + self.offsets - kept
+        swings = np.maximum(swings, np.where(rescaled & (self.roles != INVADER), risen, 0))
         # One that was absent at the start stays so.
         watched = (self.roles != FED) & (self.populations.totals(start) > 0)
         return float(swings[:, watched].max(initial=0))

@@ -1,13 +1,14 @@
 """Trials in discrete time, which take a census after every step."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Generator, Iterable, Sequence
 from functools import cached_property
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
 from propagule.analysis.invasion import census
+from propagule.analysis.invasion.long_run import Group
 from propagule.analysis.invasion.populations import (
     DIED,
     FED,
@@ -17,16 +18,38 @@ from propagule.analysis.invasion.populations import (
     UNDERFLOW,
 )
 from propagule.analysis.invasion.stable_distribution import LocalRates
-from propagule.analysis.invasion.trials import Growing, Trial, finished, in_bursts, work_of
+from propagule.analysis.invasion.trials import (
+    Growing,
+    Snapshot,
+    Start,
+    Trial,
+    finished,
+    in_bursts,
+    work_of,
+)
 from propagule.analysis.invasion.underflow import Underflow
 from propagule.arrays import Floats
 from propagule.compiled.calls import Call, Program
+from propagule.compiled.fusion import fused
+from propagule.compiled.lanes import Lanes
+from propagule.errors import RunError
+from propagule.fast.batches import FEW_PATCHES
 from propagule.fast.discrete.step import Step
 
 # The blocks × populations that one stretch can record, and the fewest blocks that it must.
 _MOST_RECORDED, _FEWEST_BLOCKS = 2**16, 16
 # The steps over which an invader's local rates are averaged, if the environment varies.
 _AVERAGED_STEPS, _MOST_AVERAGED_STEPS = 64, 2048
+# Runs go side by side in one vector of lanes, or in four.
+_FEWEST_LANES, _MOST_LANES = 8, 32
+# The work that repays setting up lanes, and then compiling this shape of step as one loop.
+_WORTH_LANES, _WORTH_FUSING = 1e7, 2e8
+
+
+class _Batch(NamedTuple):
+    lanes: Lanes
+    changes: Floats
+    program: Program
 
 
 class _Census(Call):
@@ -51,9 +74,11 @@ class DiscreteTrial(Trial):
         blocks = max(_MOST_RECORDED // populations.count, _FEWEST_BLOCKS)
         self._changes = np.zeros((blocks, populations.count))
         layout = (populations.labels, populations.first, populations.first_rows)
-        about = (self._shares, layout, self.roles, self.flags, self.offsets)
-        tallies = (self._ledger, self._levels, self._changes, self._place, self._time)
-        self._census = _Census(census.census, self.state, *about, *tallies)
+        self._setting = (layout, self.roles, self._shares, self._levels)
+        self._own = (self.state, self.flags, self.offsets, self._ledger)
+        shared = (self._setting, self._place, self._time)
+        self._census = _Census(census.census, *self._own, self._changes, *shared)
+        self._batches: dict[tuple[int, bool], _Batch] = {}
         self._program = self.program(self.step.calls)
         self.work = work_of(self.step.calls) + 50 + self.state.size + 3 * populations.count
 
@@ -76,6 +101,35 @@ class DiscreteTrial(Trial):
             except _CensusStoppedError:
                 self._explain_vanishing()
         return self._changes[:blocks].copy()
+
+    def lanes_for(self, runs: int, length: float) -> int:
+        short = runs * length * self.work < _WORTH_LANES
+        if short or runs < _FEWEST_LANES / 2 or self.state.shape[1] > FEW_PATCHES:
+            return 1
+        return _FEWEST_LANES if runs <= _FEWEST_LANES else _MOST_LANES
+
+    def grow_together(
+        self, residents: Group, runs: Sequence[tuple[Start, Snapshot]], length: float, blocks: int
+    ) -> Generator[float, None, list[tuple[Floats, Snapshot]]]:
+        count = _FEWEST_LANES if len(runs) <= _FEWEST_LANES else _MOST_LANES
+        batch = self._batch(count, len(runs) * length * self.work >= _WORTH_FUSING)
+        for lane in range(count):
+            # Lanes to spare repeat the last run.
+            if lane < len(runs):
+                self.resume(residents, *runs[lane])
+            batch.lanes.put(lane)
+        self._levels[:] = self.rare, FLOOR * self.holds_floor
+        batch.changes[:blocks], self._place[:] = 0, (0, 0, int(length) // blocks)
+        try:
+            yield from in_bursts(batch.program, int(length), self.work * count / _FEWEST_LANES)
+        except (_CensusStoppedError, RunError):
+            # Some lane needs looking into, which is done one run at a time.
+            return []
+        found = []
+        for lane in range(len(runs)):
+            batch.lanes.take(lane)
+            found.append((batch.changes[:blocks, :, lane].copy(), self.snapshot()))
+        return found
 
     def growth_at(self, state: Floats, time: float) -> Floats:
         self.state[:], self._time[0] = state, math.floor(time)
@@ -107,6 +161,18 @@ class DiscreteTrial(Trial):
         self._time[0], self._shares[:] = now, self._first_shares
         totals = self._ledger[census.LAST_TOTAL] = self.populations.totals(self.state)
         self._ledger[census.LOG_AT_BLOCK_START] = np.log(np.maximum(totals, 1e-320)) + self.offsets
+
+    def _batch(self, count: int, fuse: bool) -> _Batch:
+        if (count, fuse) not in self._batches:
+            differing = [*self._own, self.community.environment.clock.replicate]
+            lanes = Lanes(count, self.step.calls, differing)
+            changes = np.zeros((*self._changes.shape, count))
+            shared = (self._setting, self._place, self._time, np.zeros(count, dtype=np.int64))
+            tally = _Census(census.census_in_lanes, *map(lanes.of, self._own), changes, *shared)
+            calls = [*lanes.widened(self.step.calls, forgiving=True), tally]
+            calls = fused(calls, kept=[lanes.of(self.state)]) if fuse else calls
+            self._batches[count, fuse] = _Batch(lanes, changes, Program(calls, forgiving=True))
+        return self._batches[count, fuse]
 
     def _phases(self, first: str, last: str) -> Program:
         """The program of some phases of the step, from one to another."""

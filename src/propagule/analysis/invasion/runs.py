@@ -1,6 +1,6 @@
 """Several runs of one trial, from different starts, that can be made longer."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -21,7 +21,7 @@ FEWEST_BLOCKS = 16
 _BLOCKS_UNDER_CHANCE, _MOST_BLOCKS = 64, 2**13
 # The blocks × populations that a run may keep.
 _MOST_KEPT = 2**16
-# A start that a rule refuses, or that is wiped out at once, is tried this often at a tenth.
+# How many times a start is tried, each time with a tenth as many.
 _LOWER_STARTS = 4
 # A patch's share counts as no less than this, in logs, since the floor has emptied some.
 _LEAST_LOG_SHARE = -300.0
@@ -111,23 +111,17 @@ class Runs:
     def lengthen(self, length: float) -> None:
         """Carry every run on to this length, which is from 2 to 16 times the last."""
         blocks = int(min(round(length / self.unit), self._most_blocks))
-
-        def task(trial: Trial, index: int) -> Iterator[float]:
-            run = self.runs[index]
-            if run.end is None:
-                yield from self._first_half(trial, run, length / 2, blocks // 2)
-            else:
-                trial.resume(self.residents, run.start, run.end)
-                kept = round(blocks * self.length / length)
+        kept = round(blocks * self.length / length)
+        for run in self.runs:
+            if kept:
                 run.changes = _merged(run.changes, kept)
-                if kept < blocks // 2:
-                    more = yield from trial.grow(length / 2 - self.length, blocks // 2 - kept)
-                    run.changes = np.concatenate([run.changes, more])
-            run.middle = trial.snapshot()
-            more = yield from trial.grow(length / 2, blocks // 2)
-            run.changes, run.end = np.concatenate([run.changes, more]), trial.snapshot()
-
-        self._share(task, len(self), self.trials)
+            else:
+                self._begin(self.trial, run)
+        if kept < blocks // 2:
+            self._advance(length / 2 - self.length, blocks // 2 - kept)
+        for run in self.runs:
+            run.middle = run.end
+        self._advance(length / 2, blocks // 2)
         self.length = length
 
     def keep(self, chosen: NDArray[np.bool_]) -> None:
@@ -165,26 +159,52 @@ class Runs:
         runs.runs = chosen
         return runs
 
-    def _first_half(self, trial: Trial, run: Run, length: float, blocks: int) -> Iterator[float]:
-        if run.origin is not None:
+    def _begin(self, trial: Trial, run: Run) -> None:
+        if run.origin is None:
+            trial.begin(self.residents, run.start)
+        else:
             trial.resume(self.residents, run.start, run.origin)
             trial.spread_invaders(trial.now)
-            run.origin, run.first_logs = trial.snapshot(), trial.log_totals
-            run.changes = yield from trial.grow(length, blocks)
-            return
+        run.end = run.origin = trial.snapshot()
+        run.first_logs, run.changes = trial.log_totals, np.zeros((0, self.populations.count))
+
+    def _advance(self, length: float, blocks: int) -> None:
+        """Add a stretch to every run, side by side if that is quicker."""
+        lanes = self.trial.lanes_for(len(self), length)
+        batches = [self.runs[first : first + lanes] for first in range(0, len(self), lanes)]
+
+        def task(trial: Trial, index: int) -> Iterator[float]:
+            batch, found = batches[index], []
+            if lanes > 1:
+                places = [(run.start, run.end) for run in batch if run.end]
+                found = yield from trial.grow_together(self.residents, places, length, blocks)
+            for run in batch[len(found) :]:
+                found.append((yield from self._grow_alone(trial, run, length, blocks)))
+            for run, (changes, end) in zip(batch, found, strict=True):
+                run.changes, run.end = np.concatenate([run.changes, changes]), end
+
+        self._share(task, len(batches), self.trials)
+
+    def _grow_alone(
+        self, trial: Trial, run: Run, length: float, blocks: int
+    ) -> Generator[float, None, tuple[Floats, Snapshot]]:
+        """A start that the rule refuses, or that is wiped out at once, is lowered."""
         for tries_left in reversed(range(_LOWER_STARTS)):
-            trial.begin(self.residents, run.start)
-            run.origin, run.first_logs = trial.snapshot(), trial.log_totals
+            assert run.end is not None
+            may_lower = tries_left and self.residents and run.end.time == 0
+            trial.resume(self.residents, run.start, run.end)
             try:
-                run.changes = yield from trial.grow(length, blocks)
+                changes = yield from trial.grow(length, blocks)
             except RunError as error:
-                if not (tries_left and self.residents) or isinstance(error, UnboundedError):
+                if not may_lower or isinstance(error, UnboundedError):
                     raise
             else:
-                died = (trial.flags & DIED > 0) & (run.changes[0] == -np.inf)
-                if not (tries_left and self._whole_resident(trial, died)):
-                    return
-            run.start = _lowered(run.start, trial)
+                died = (trial.flags & DIED > 0) & (changes[0] == -np.inf)
+                if not (may_lower and self._whole_resident(trial, died)):
+                    break
+            run.start, run.origin = _lowered(run.start, trial), None
+            self._begin(trial, run)
+        return changes, trial.snapshot()
 
     def _whole_resident(self, trial: Trial, chosen: NDArray[np.bool_]) -> bool:
         """Whether the chosen populations include all of some resident's."""

@@ -1,7 +1,7 @@
 """A trial: residents live as usual, while every other species is kept too rare to matter."""
 
 import math
-from collections.abc import Generator, Iterable, Iterator, Mapping
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -145,6 +145,19 @@ class Trial:
 
         It is −∞ in a block in which a population left no descendants, and +∞ where an invader
         leapt from nothing to abundance, as one does in an empty lottery.
+        """
+        raise NotImplementedError
+
+    def lanes_for(self, runs: int, length: float) -> int:
+        """How many of these runs it is worth taking side by side. That changes no number."""
+        return 1
+
+    def grow_together(
+        self, residents: Group, runs: Sequence[tuple[Start, Snapshot]], length: float, blocks: int
+    ) -> Generator[float, None, list[tuple[Floats, Snapshot]]]:
+        """`grow` for runs that have reached the same time: each one's changes, and its end.
+
+        It gives none if they have to be taken one at a time after all.
         """
         raise NotImplementedError
 
