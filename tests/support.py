@@ -47,3 +47,14 @@ def assert_engines_agree(scenario, *, rtol=1e-9, seed=3):
 
 def refused(match):
     return pytest.raises(pg.ScenarioError, match=match)
+
+
+def annual(name, fecundity, initial=1, **rates):
+    return pg.Species(name, life_history="annual", fecundity=fecundity, initial=initial, **rates)
+
+
+def assert_rates(result, expected, *, slack=1e-7):
+    """Within four standard errors, which are small enough to tell each rate's sign."""
+    rates, errors = result.growth_rate.values, result.standard_error.values
+    assert (abs(rates - expected) <= 4 * errors + slack).all(), (rates, errors, expected)
+    assert (3 * errors < np.abs(expected)).all(), (rates, errors)

@@ -116,10 +116,10 @@ def compare(ruling, case, answer):
 
 
 def wrong_about_landscapes(case, answer):
-    """Each replicate is a landscape. The limits are five standard errors of a share or a spread."""
+    """The limits are five standard errors of a share or a spread."""
     if "verdict_share" not in answer:
         return ["there is no verdict_share"]
-    wrong, count = [], int(answer.replicates.min())
+    wrong, count = [], answer.attrs["landscapes"]
     shares = answer.verdict_share.to_series()
     for verdict, truth in case.shares.items():
         share = shares.get(verdict, 0)

@@ -59,6 +59,8 @@ def _estimate(value: Any, error: Any) -> str:
     value, error = float(value), float(error)
     if not math.isfinite(value):
         return f"{value:+}"
+    if not math.isfinite(error):
+        return f"{value:+.3g}, unsure"
     if error < 1e-7:
         return f"{value:+z.7f}" if abs(value) > 1e-12 else "0"
     places = min(max(1 - math.floor(math.log10(error)), 0), 7)
@@ -83,6 +85,14 @@ def _print_rates(rates: Any) -> None:
             ]
         )
     print_table(["invader", "rate ± standard error", "residents", "burn-in"], rows)
+    if rates.attrs["landscapes"] > 1:
+        spreads = zip(rates["species"].values, rates["landscape_spread"].values, strict=True)
+        listed = ", ".join(f"{spread:.2g} for {name}" for name, spread in list(spreads)[:6])
+        print()
+        _say(
+            "Each replicate draws its own landscape, and these rates are means over landscapes. "
+            f"From one to another they have a standard deviation of {listed}."
+        )
     print()
     _say(f"Verdict: {rates.attrs['verdict']}. {rates.attrs['explanation']}")
     if "note" in rates.attrs:
@@ -114,19 +124,22 @@ def _say(text: str) -> None:
     print(textwrap.fill(text, 88))
 
 
+def _for_json(value: Any) -> Any:
+    """JSON has no infinity, so an infinite number is the text "Infinity" or "-Infinity"."""
+    return value if math.isfinite(value) else json.dumps(value)
+
+
 def _as_table(rates: Any, split: Any) -> dict[str, Any]:
-    """JSON has no infinity, so an infinite rate is the text "Infinity" or "-Infinity"."""
     species: dict[str, Any] = {}
     for name in map(str, rates["species"].values):
         row = rates.sel(species=name)
-        species[name] = {key: row[key].item() for key in row if key != "residents"}
+        species[name] = {key: _for_json(row[key].item()) for key in row if row[key].ndim == 0}
         species[name]["residents"] = _residents(row)
-        if not math.isfinite(rate := species[name]["growth_rate"]):
-            species[name]["growth_rate"] = json.dumps(rate)
         if split is not None:
             terms = split[["contribution", "standard_error"]].sel(species=name, drop=True)
             species[name]["partition"] = terms.to_dataframe().to_dict("index")
     about = dict(rates.attrs) | {"input_checksums": json.loads(rates.attrs["input_checksums"])}
+    about["verdict_share"] = rates["verdict_share"].to_series().to_dict()
     if split is not None:
         about |= {key: split.attrs[key] for key in ("environment", "competition", "scaling")}
     return {"verdict": about["verdict"], "species": species} | about

@@ -31,6 +31,9 @@ from propagule.fast.continuous.integration import IntegrationEngine
 # A stretch in which a scarce population's log total moves by more than the first is done again
 # in shorter ones. After one in which it moves by less than the second, they are made longer.
 _WIDEST_SWING, _EASY_SWING = 70, 20
+# The integrator holds a species that moves to an error relative to its fullest patch. So where it
+# has several populations, they must stay this many times closer to where they are kept.
+_CLOSER_IF_MOVING = 10
 # The moments at which each stretch is looked at for such swings, beside those that are recorded.
 _LOOKS = 8
 # The numbers that one stretch may record.
@@ -51,6 +54,7 @@ class ContinuousTrial(Trial):
         jumps = float((1 / calendar.cycles[:, 0]).sum())
         steps = 4 / self.time_scale + 1 / calendar.longest_step + jumps
         self.work = 7 * steps * (work_of(calls) + 100 + 10 * self.state.size)
+        self.work_in_lanes = self.work
 
     def _build(self) -> None:
         community = self.community
@@ -62,6 +66,10 @@ class ContinuousTrial(Trial):
                 minus, species.growth, CurrentRate(discount, None, JUMPING)
             )
             community.species[index] = replace(species, growth=growth)
+        self._moving_apart = np.zeros(self.populations.count, dtype=bool)
+        for species in community.species:
+            own = self._moving_apart[self.populations.of_owner(species.index)]
+            own[:] = len(own) > 1 and not species.movement.is_always(0)
         self._engine = IntegrationEngine(community, forgiving=True)
         self.state = self._engine.abundances
 
@@ -141,7 +149,12 @@ class ContinuousTrial(Trial):
         self._discount(0.0)
         if not self.long_run.varies:
             rates, totals = self._rates_at(self.state, now), self.populations.totals(self.state)
-            change = self.populations.totals((rates.gain - rates.loss) * self.state)
+            growth = rates.gain - rates.loss
+            for species in self.community.species:
+                if species.destinations is not None:
+                    arriving = species.destinations.sum(axis=1)
+                    growth[species.index] -= rates.leaving[species.index] * (1 - arriving)
+            change = self.populations.totals(growth * self.state)
             self._discount(change / np.where(totals, totals, 1))
 
     def _rates_at(self, state: Floats, time: float) -> Any:
@@ -198,6 +211,7 @@ class ContinuousTrial(Trial):
         # A resident must not become abundant unseen.
         risen = found + discounted + self.offsets - kept
         swings = np.maximum(swings, np.where(rescaled & (self.roles != INVADER), risen, 0))
+        swings *= np.where(rescaled & self._moving_apart, _CLOSER_IF_MOVING, 1)
         # One that was absent at the start stays so.
         watched = (self.roles != FED) & (self.populations.totals(start) > 0)
         return float(swings[:, watched].max(initial=0))

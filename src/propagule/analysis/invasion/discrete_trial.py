@@ -19,6 +19,7 @@ from propagule.analysis.invasion.populations import (
 )
 from propagule.analysis.invasion.stable_distribution import LocalRates
 from propagule.analysis.invasion.trials import (
+    CALL_WORK,
     Growing,
     Snapshot,
     Start,
@@ -81,6 +82,9 @@ class DiscreteTrial(Trial):
         self._batches: dict[tuple[int, bool], _Batch] = {}
         self._program = self.program(self.step.calls)
         self.work = work_of(self.step.calls) + 50 + self.state.size + 3 * populations.count
+        # Lanes share what a call costs whatever its size, which on a few patches is most of it.
+        shared = 0.8 * (CALL_WORK * len(self.step.calls) + 50)
+        self.work_in_lanes = self.work - shared * (self.state.shape[1] <= FEW_PATCHES)
 
     @property
     def now(self) -> float:

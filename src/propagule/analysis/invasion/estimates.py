@@ -52,6 +52,15 @@ class Growth:
         self.averages = Averages(*(np.take_along_axis(x, best, 1) for x in self.by_population))
         self.infinite = np.take_along_axis(self.infinite_by_population, best, 1)
 
+    def doomed(self) -> list[int]:
+        """The species that were wiped out now and then by chance, and not in every block."""
+        if not self.random:
+            return []
+        always = (after_burn_in(self.runs.changes) == -np.inf).all(axis=(0, 1))
+        always = np.logical_and.reduceat(always, self.runs.populations.first[:-1])
+        wiped_out = self.infinite[0] == -np.inf
+        return list(map(int, np.flatnonzero(wiped_out & ~always[: len(wiped_out)])))
+
     def attractors(self, invaders: list[int]) -> list[Chosen]:
         """The runs, in groups whose rates differ by far more than any one run's error."""
         rates = np.where(self.infinite, np.sign(self.infinite) * 1e300, self.averages.rate)

@@ -57,9 +57,9 @@ def invasion(
         "persistence" or "extinction" instead of the first two. `attrs["explanation"]` says why.
 
         Where replicates draw lasting differences, each landscape is judged by itself.
-        `verdict_share(outcome)` is the share with each verdict, and if they differ the verdict is
-        "depends on the landscape". `growth_rate` is the mean, and `landscape_spread` the standard
-        deviation among landscapes.
+        `verdict_share(outcome)` is the share of the `attrs["landscapes"]` with each verdict, and
+        if they differ the verdict is "depends on the landscape". `growth_rate` is the mean, and
+        `landscape_spread` the standard deviation among landscapes.
 
         An invader that first does the opposite of its long run does so at `transient_rate`, for
         `transient_duration`. For any other those are its `growth_rate` and 0.
@@ -102,7 +102,7 @@ def invasion(
     }
     verdict, explanation, _ = landscapes.overall(verdicts)
     about = provenance(long_run.given, seed, "invasion")
-    about |= {"verdict": verdict, "explanation": explanation}
+    about |= {"verdict": verdict, "explanation": explanation, "landscapes": len(verdicts)}
     remarks = [_in_words(long_run, i, each) for i, each in transients.items() if each]
     remarks += _on_attractors(long_run, found)
     return xr.Dataset(

@@ -102,7 +102,7 @@ class Measurement:
     def _first_effort(self) -> tuple[int, float]:
         """How many runs to make, and how long at first."""
         study, allowance = self.study, ORDINARY_WORK * self.share
-        fitting = power_of_two(allowance / study.work(1, study.shortest_length()))
+        fitting = study.fitting(allowance, study.shortest_length())
         if self.long_run.lasting:
             fewest, most = _FEWEST_ON_EACH_LANDSCAPE, _FEWEST_STARTS
         elif self.long_run.random:
@@ -114,7 +114,7 @@ class Measurement:
                 np.clip(fitting, fewest, most)
             ) if self.residents else 1, study.shortest_length()
         length = study.shortest_length(fewest, allowance * _PATIENCE_FOR_SIGN)
-        count = int(np.clip(power_of_two(allowance / study.work(1, length)), fewest, most))
+        count = int(np.clip(study.fitting(allowance, length), fewest, most))
         spare = allowance * _FIRST_SHARE / (count * length * study.trial.work)
         return count, length * max(1, power_of_two(spare))
 
@@ -244,7 +244,7 @@ class Measurement:
         if study.seeks_signs and not self.may_dwindle:
             for_sign *= _PATIENCE_FOR_SIGN
         for estimate in self.estimates:
-            errors = np.hypot(estimate.error, self.unmet.errors(self.runs, self.invaders))
+            errors = np.maximum(estimate.error, self.unmet.errors(self.runs, self.invaders))
             lower, upper = estimate.bounds(errors)
             for species in self.invaders:
                 rate, error = estimate.rate[species], errors[species]
@@ -284,10 +284,8 @@ class Measurement:
         unexplained = np.abs(estimate.drift)
         if self.long_run.random:
             unexplained = unexplained * (unexplained > estimate.drift_by_chance)
-        unmet = self.unmet.errors(self.runs, self.invaders)
-        error = np.sqrt(
-            estimate.error**2 + unexplained**2 + unmet**2 + (self.rising * (not settled)) ** 2
-        )
+        error = np.maximum(estimate.error, self.unmet.errors(self.runs, self.invaders))
+        error = np.sqrt(error**2 + unexplained**2 + (self.rising * (not settled)) ** 2)
         lower, upper = estimate.bounds(error)
         upper, doubts = upper + self.rising, []
         if adrift := [species for species in self.invaders if self._adrift(species)]:
@@ -309,13 +307,26 @@ class Measurement:
                 f"The environment remembers for {self.long_run.timing.memory:,.0f}, which is too "
                 "long for the runs to average over; giving a precision allows longer ones."
             )
-        numbers = (estimate.rate, error, estimate.drift, lower, upper)
-        effort = (self.runs.length, estimate.count, settled)
-        split = Group(i for i in self.invaders if self.long_run.connections(i).parts.any())
-        slow = Group(i for i in self.invaders if self._doublings and self._spreads(i))
-        structured = self._aided | split | slow
-        starts = tuple(self.runs.runs[run].start.state for run in np.flatnonzero(estimate.chosen))
-        return Rates(self.residents, lost, *numbers, *effort, starts, (), structured, tuple(doubts))
+        return Rates(
+            self.residents,
+            lost,
+            estimate.rate,
+            error,
+            estimate.drift,
+            lower,
+            upper,
+            length=self.runs.length,
+            replicates=estimate.count,
+            settled=settled,
+            starts=tuple(self.runs.runs[i].start.state for i in np.flatnonzero(estimate.chosen)),
+            structured=self._aided | Group(filter(self._was_slow_or_split, self.invaders)),
+            doomed=Group(self.growth.doomed()),
+            doubts=tuple(doubts),
+        )
+
+    def _was_slow_or_split(self, species: int) -> bool:
+        slow = self._doublings >= _DOUBLINGS_UNAIDED and self._spreads(species)
+        return slow or bool(self.long_run.connections(species).parts.any())
 
     def _lost(self, chosen: Chosen) -> Group:
         """The residents that were dying out in most of these runs."""

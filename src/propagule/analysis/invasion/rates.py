@@ -30,6 +30,7 @@ class Rates:
         attractors: If the residents can settle in ways that matter to an invader, the rates
             against each. The arrays here are then each invader's worst.
         structured: The invaders whose long run had to be found from the landscape's structure.
+        doomed: Those that chance wipes out sooner or later, however long that may take.
         doubts: Sentences on what could not be measured, and why.
     """
 
@@ -46,6 +47,7 @@ class Rates:
     starts: tuple[Floats, ...] = ()
     attractors: tuple[Self, ...] = ()
     structured: Group = Group()  # noqa: RUF009
+    doomed: Group = Group()  # noqa: RUF009
     doubts: tuple[str, ...] = ()
 
     @property
@@ -65,7 +67,9 @@ class Rates:
     def time_to_show(self, species: int) -> float:
         """How long one run must be for this rate to show: in its size, and above its noise."""
         rate, error = abs(float(self.rate[species])), float(self.error[species])
-        if not 0 < rate < np.inf:
-            return 0.0 if rate else np.inf
+        if rate == 0 or species in self.doomed:
+            return np.inf
+        if rate == np.inf:
+            return self.length
         variance = error**2 * self.replicates * (self.length - self.burn_in)
         return max(_CLEAR_CHANGE / rate, _CLEAR_ERRORS**2 * variance / rate**2)

@@ -11,8 +11,8 @@ from propagule.analysis.invasion.estimates import Growth, rounding_of
 from propagule.analysis.invasion.populations import FLOORED, OUT_OF_RANGE, RARE
 from propagule.analysis.invasion.rare_states import RareState
 from propagule.analysis.invasion.rates import Rates
-from propagule.analysis.invasion.runs import FEWEST_BLOCKS, Run, Runs
-from propagule.analysis.invasion.study import ENOUGH_EVENTS, Study
+from propagule.analysis.invasion.runs import Run, Runs
+from propagule.analysis.invasion.study import Study
 from propagule.analysis.invasion.trials import Snapshot, finished
 from propagule.arrays import Floats
 
@@ -22,8 +22,13 @@ _LESS_RARE = 1e10
 _NOT_ROUNDING = 1e-4
 # The runs that are repeated for a check, and the errors by which a repeat may differ by chance.
 _REPEATED_RUNS, _BY_CHANCE = 2, 6
-# A rare state is imposed on this many runs, which are then followed for so many time scales.
-_IMPOSED_RUNS, _AFTERMATH = 4, 64
+# From this many events the runs' own spread is a fair measure of their error.
+_MANY_EVENTS = 400
+# A rare state is imposed on this many runs, which are then followed for at most so many time
+# scales, and no longer than the burn-in in which they settled.
+_IMPOSED_RUNS, _AFTERMATH = 3, 2**14
+# The taper leaves about this share of a run's worth.
+_TAPERED = 2 / 3
 # What it counts for, in logs, if it kills all when imposed on every patch but strikes them singly.
 _WORST_STRIKE = 30.0
 
@@ -32,18 +37,18 @@ class UnmetStates:
     """The rare states that runs are too short to meet often, and what each would do.
 
     Such a state is imposed on a run, which is compared with the same run without it. An effect e
-    that comes at a rate ν adds ν e² / time to the variance of a growth rate. That is more than
-    the square of the bias, ν e, of runs in which it never came.
+    that comes at a rate ν gives a growth rate a variance of at least ν e² / time, whatever the few
+    events that came suggest. That is more than the squared bias, ν e, of runs in which none did.
     """
 
     def __init__(self, study: Study) -> None:
         self._study, self._effects = study, dict[RareState, Floats]()
 
     def errors(self, runs: Runs, invaders: Sequence[int]) -> Floats:
-        """What they add to each species' standard error."""
+        """The least that they leave of each species' standard error."""
         variance = np.zeros(len(runs.long_run.names))
         for state, effects in self.effects(runs, invaders).items():
-            time = len(runs) * runs.length * (1 - BURN_IN)
+            time = len(runs) * runs.length * (1 - BURN_IN) * _TAPERED
             finite = np.where(np.isfinite(effects), effects, 0)
             variance += finite**2 / self._study.wait_for(state.chance) / time
         return np.sqrt(variance)
@@ -52,12 +57,12 @@ class UnmetStates:
         """For each such state, the size of its effect on each species' log total."""
         unmet = {}
         for state in self._study.rare_states:
-            expected = runs.length / self._study.wait_for(state.chance)
-            if expected >= ENOUGH_EVENTS:
+            expected = len(runs) * runs.length / self._study.wait_for(state.chance)
+            if expected >= _MANY_EVENTS:
                 continue
             # A state of single patches is met sooner, unless one patch holds most of an invader.
             largest = max(runs.log_shares(species).max() for species in invaders) if invaders else 0
-            if state.by_patch and expected * math.exp(-largest) >= ENOUGH_EVENTS:
+            if state.by_patch and expected * math.exp(-largest) >= _MANY_EVENTS:
                 continue
             if state not in self._effects:
                 self._effects[state] = self._impose(state, runs)
@@ -91,7 +96,7 @@ def checked(rates: Rates, runs: Runs, invaders: Sequence[int], unmet: UnmetState
     doubts = []
     for state, effects in unmet.effects(runs, invaders).items():
         if doomed := [species for species in invaders if effects[species] == -np.inf]:
-            limits[doomed] = -np.inf
+            limits[doomed], rates = -np.inf, replace(rates, doomed=rates.doomed.union(doomed))
             doubts.append(
                 f"A rare state of {state.path}, with a chance of {state.chance:.2g}, leaves "
                 f"none of {listed(doomed)}. In the long run that is certain to come."
@@ -180,9 +185,9 @@ def _effect_of_floor(runs: Runs) -> Floats:
 
 
 def _stretch(runs: Runs, time_scales: int) -> float:
-    """About so many time scales in whole units, but no more than a block of the shortest kind."""
+    """About so many time scales in whole units, but no more than the burn-in."""
     units = math.ceil(time_scales * runs.trial.time_scale / runs.unit)
-    return min(units * runs.unit, runs.length * 4 / FEWEST_BLOCKS)
+    return min(units * runs.unit, runs.length * BURN_IN)
 
 
 def _growth_from(runs: Runs, run: Run, snapshot: Snapshot, length: float) -> Floats:

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,9 @@ from propagule.streams.keys import generator, key_of
 
 # The densities at which a species is tried: wide enough for any units.
 _DENSITIES = 10.0 ** np.arange(-12, 19)
+_BETWEEN_DENSITIES = np.logspace(-1, 1, 25)
+# Starts reach this many times below and above the densities that matter, within a widest range.
+_BELOW, _ABOVE, _WIDEST_RANGE = 30, 10, 1e5
 # Density begins to matter where it has this share of its greatest effect, or of a rate of 1.
 _ONSET = 0.3
 # Smaller changes in growth, in a time scale, are rounding.
@@ -31,12 +35,14 @@ class Densities(NamedTuple):
 
     Attributes:
         low, high: A range of densities that holds those at which it might settle.
+        best: A density at which it is likeliest to persist.
         matters: Whether its density was seen to change any growth.
         helps: Whether it was seen to raise any, its own included.
     """
 
     low: float
     high: float
+    best: float
     matters: bool
     helps: bool
 
@@ -69,8 +75,10 @@ class Starts:
         ]
 
     def varied(self, pool: Group, count: int, seed: int, landscape: int) -> list[Floats]:
-        """The same, mixed with states in which one species is rare, or all but one are."""
-        states = self.spread_out(pool, count, seed, landscape)
+        """Each at its best; then such states, in some of which one or all but one are rare."""
+        rng = generator(key_of(seed, landscape, "best start"))
+        states = [self._state({i: self.densities(i).best for i in pool}, rng)]
+        states += self.spread_out(pool, count - 1, seed, landscape)
         for state, rare in zip(states, itertools.cycle(_rare_groups(pool)), strict=False):
             for species in rare:
                 rows = state[self._community.species[species].rows]
@@ -99,43 +107,46 @@ class Starts:
     def _find_densities(self, species: int) -> Densities:
         if self._community.fills_space:
             capacity = float(np.mean(np.asarray(self._community.landscape.capacities))) or 1.0
-            return Densities(capacity / 100, capacity, matters=True, helps=True)
-        own_growth, effects, raised = self._responses(species)
-        matters = bool(effects.max(initial=0) > _NO_EFFECT)
-        if not matters:
-            return Densities(0.1, 10.0, matters=False, helps=False)
+            return Densities(capacity / 100, capacity, capacity, matters=True, helps=True)
+        own_growth, effects, raised = self._responses(species, _DENSITIES)
+        if effects.max(initial=0) <= _NO_EFFECT:
+            return Densities(0.1, 10.0, 1.0, matters=False, helps=False)
         onset = _DENSITIES[np.argmax(effects >= _ONSET * min(effects.max(), 1))]
         # The highest density at which it still grows, if it stops at all.
         growing = np.flatnonzero(own_growth > 0)
         limited = len(growing) > 0 and growing[-1] < len(own_growth) - 1
-        crowded = _DENSITIES[growing[-1]] if limited else onset
-        high = min(10 * max(onset, crowded), _DENSITIES[len(effects) - 1])
-        return Densities(min(onset, crowded) / 30, high, matters, bool(raised > _NO_EFFECT))
+        crowded = best = _DENSITIES[growing[-1]] if limited else onset
+        if own_growth.max() > own_growth[0] + _NO_EFFECT:
+            # It does best in company, and may persist only close to that density.
+            nearby = _DENSITIES[own_growth.argmax()] * _BETWEEN_DENSITIES
+            best = nearby[self._responses(species, nearby)[0].argmax()]
+            crowded = max(crowded, best)
+        high = min(_ABOVE * max(onset, crowded), _DENSITIES[len(effects) - 1])
+        low = max(min(onset, crowded) / _BELOW, high / _WIDEST_RANGE)
+        return Densities(low, high, best, matters=True, helps=bool(raised > _NO_EFFECT))
 
-    def _responses(self, species: int) -> tuple[Floats, Floats, float]:
+    def _responses(self, species: int, densities: Floats) -> tuple[Floats, Floats, float]:
         """By density, its own mean growth and its largest effect on any; and its most helpful."""
         trial, rows = self._trial, self._community.species[species].rows
         trial.begin(self._long_run.everyone, Start(self._empty, seed=0, replicate=0, landscape=0))
-        state = np.maximum(self._empty, RARE)
-        own_growth, effects = np.zeros((2, len(_DENSITIES)))
-        tried, raised = len(_DENSITIES), -math.inf
+        state, even = np.maximum(self._empty, RARE), self._even + 1e-3
         times = self._long_run.sample_times(trial.time_scale)
+        own_growth, effects, raised = np.zeros(len(densities)), np.zeros(len(densities)), -math.inf
         for time in times:
-            state[rows] = RARE * (self._even + 1e-3)
+            state[rows], growths = RARE * even, []
             when_rare = trial.growth_at(state, time)
-            for index, density in enumerate(_DENSITIES[:tried]):
-                state[rows] = density / len(state[rows]) * (self._even + 1e-3)
-                try:
-                    growth = trial.growth_at(state, time)
-                except RunError:
-                    # A rule need not hold at densities that are never reached.
-                    tried = index
-                    break
-                effect = (growth - when_rare) * trial.time_scale
-                effects[index] = max(effects[index], np.abs(effect).mean(axis=1).max())
-                own_growth[index] += growth[species].mean() / len(times)
-                raised = max(raised, effect.max())
-        return own_growth[:tried], effects[:tried], raised
+            # A rule need not hold at densities that are never reached.
+            with suppress(RunError):
+                for density in densities[: len(effects)]:
+                    state[rows] = density / len(state[rows]) * even
+                    growths.append(trial.growth_at(state, time))
+            if not growths:
+                continue
+            effect = (np.array(growths) - when_rare) * trial.time_scale
+            effects = np.maximum(effects[: len(growths)], np.abs(effect).mean(axis=2).max(axis=1))
+            own = np.array(growths)[:, species].mean(axis=1) / len(times)
+            own_growth, raised = own_growth[: len(growths)] + own, max(raised, effect.max())
+        return own_growth, effects, raised
 
 
 def _rare_groups(pool: Group) -> Iterator[Group]:

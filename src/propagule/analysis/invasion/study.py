@@ -34,8 +34,10 @@ ORDINARY_WORK, _INSISTENT = 1e9, 300
 RUN_OVERHEAD = 2e5
 # The shortest run, in time scales; and in cycles or memories of the environment.
 _SHORTEST_RUN, _FEWEST_CYCLES = 256, 16
-# A rare state has been met enough if a run can expect it this often.
-ENOUGH_EVENTS = 8
+# Runs begin long enough to expect each rare state this often, if that takes no more than this
+# share of the work.
+ENOUGH_EVENTS, _CHEAP = 8, 1 / 64
+_FEWEST_IN_LANES = 8
 # The most runs on one landscape, and the fewest and most landscapes that get a verdict.
 MOST_RUNS, _FEWEST_LANDSCAPES, _MOST_LANDSCAPES = 64, 8, 64
 
@@ -90,20 +92,30 @@ class Study:
 
     def work(self, runs: int, length: float) -> float:
         """What so many runs take."""
-        return runs * (length * self.trial.work + RUN_OVERHEAD)
+        each = self.trial.work_in_lanes if runs >= _FEWEST_IN_LANES else self.trial.work
+        return runs * (length * each + RUN_OVERHEAD)
+
+    def fitting(self, work: float, length: float) -> float:
+        """How many runs of this length so much work pays for, as a power of two."""
+        together = power_of_two(work * _FEWEST_IN_LANES / self.work(_FEWEST_IN_LANES, length))
+        return (
+            together if together >= _FEWEST_IN_LANES else power_of_two(work / self.work(1, length))
+        )
 
     def shortest_length(self, runs: int = 0, allowance: float = 0.0) -> float:
         """The length at which runs begin.
 
         They meet every cycle many times. If so many runs can afford it, they also outlast the
-        environment's memory and meet each of its rare states.
+        environment's memory; and if that is cheap, they meet each of its rare states.
         """
         timing, unit = self.long_run.timing, block_unit(self.trial)
         cycles = max(timing.longest_cycle * _FEWEST_CYCLES, unit * FEWEST_BLOCKS)
         length = max(_SHORTEST_RUN * self.trial.time_scale, cycles)
-        wishes = [ENOUGH_EVENTS * self.wait_for(state.chance) for state in self.rare_states]
-        for wish in [_FEWEST_CYCLES * timing.memory, *wishes]:
-            if runs and self.work(runs, wish) <= allowance:
+        wishes = [(_FEWEST_CYCLES * timing.memory, allowance)]
+        for state in self.rare_states:
+            wishes.append((ENOUGH_EVENTS * self.wait_for(state.chance), allowance * _CHEAP))
+        for wish, worth in wishes:
+            if runs and self.work(runs, wish) <= worth:
                 length = max(length, wish)
         return unit * power_of_two(length * self.stretch / unit * (1 - 1e-9), up=True)
 

@@ -45,7 +45,8 @@ def transient_of(study: Study, rates: Rates, invader: int) -> Transient | None:
     )
     runs = study.runs(residents, states, Group())
     if residents:
-        runs.lengthen(max(rates.burn_in, study.shortest_length()))
+        *_, longest = _lengths(study, len(states))
+        runs.lengthen(max(min(rates.burn_in, longest / 4), study.shortest_length()))
         runs = runs.from_here(runs.trials)
     found = None
     for length in _lengths(study, len(states)):

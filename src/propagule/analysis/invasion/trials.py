@@ -17,6 +17,8 @@ from propagule.errors import RunError
 
 # The nanoseconds of work between pauses, at which Ctrl-C and progress get their turn.
 _BURST_WORK = 5e7
+# What a compiled call costs before it touches a number.
+CALL_WORK = 20
 # An invader that starts on its stable distribution has this share spread evenly, so that a better
 # place would still show. Under chance that distribution is only a rough guide.
 _EVEN_SHARE, _EVEN_SHARE_UNDER_CHANCE = 1e-12, 1.0
@@ -64,11 +66,13 @@ class Trial:
         rare: The total at which invaders are kept.
         holds_floor: Whether numbers below the floor are raised to it, instead of dropped.
         work: Roughly the nanoseconds that a unit of time takes; the same on every machine.
+        work_in_lanes: The same for each of several runs that go side by side.
         time_scale: A time over which populations change little: a step, or its like.
     """
 
     state: Floats
     work: float
+    work_in_lanes: float
     time_scale: float = 1.0
 
     def __init__(
@@ -232,7 +236,9 @@ def work_of(calls: Iterable[Call]) -> float:
         slow = isinstance(call, PythonCall)
         inner = call.function if isinstance(call.function, Call) else call
         sizes = [array.size for array in inner.arguments if isinstance(array, np.ndarray)]
-        work += (1e4 + 300 * sum(sizes) + 2e5 * (not sizes)) if slow else 20 + 0.4 * sum(sizes)
+        work += (
+            (1e4 + 300 * sum(sizes) + 2e5 * (not sizes)) if slow else CALL_WORK + 0.4 * sum(sizes)
+        )
     return work
 
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from propagule.analysis.invasion.long_run import Group
 from propagule.analysis.invasion.runs import Run, Runs
-from propagule.analysis.invasion.study import ORDINARY_WORK, Study, power_of_two
+from propagule.analysis.invasion.study import ORDINARY_WORK, Study
 from propagule.analysis.invasion.trends import Trends
 from propagule.analysis.invasion.trials import UnboundedError
 from propagule.arrays import Floats
@@ -52,9 +52,9 @@ class Witness:
     def __init__(self, study: Study, pool: Group, needed: float = 0.0) -> None:
         self.study, self.pool, self.needed = study, pool, needed
         self._work = ORDINARY_WORK * _PATIENCE / study.landscapes * (1 + 7 * study.insistent)
-        fitting = self._work * _FIRST_SHARE / study.work(1, study.shortest_length())
-        most = _STARTS_PER_SPECIES * len(pool) * (1 + (len(pool) > 2))
-        count = int(np.clip(power_of_two(fitting), _FEWEST_STARTS, most))
+        fitting = study.fitting(self._work * _FIRST_SHARE, study.shortest_length())
+        most = _STARTS_PER_SPECIES * len(pool) * (1 + (len(pool) != 2))
+        count = int(np.clip(fitting, _FEWEST_STARTS, most))
         states = study.starts.varied(pool, count, study.seed, study.landscape)
         self.runs = study.runs(pool, states, Group(), same_years=True)
         self._was_calm: dict[Run, NDArray[np.bool_]] = {}
@@ -74,6 +74,8 @@ class Witness:
 
     def persistence(self) -> Persistence:
         """Look for a state in which all persist."""
+        if self.needed == math.inf and self.study.long_run.random:
+            return Persistence([], unbounded=False, finished=False)
         try:
             for trends in self._rounds():
                 holding = trends.all_are(self._holding(trends))
