@@ -39,6 +39,20 @@ def test_an_infinite_rate_is_still_valid_json(invade):
     assert json.loads(text)["species"]["A"]["growth_rate"] == "Infinity"
 
 
+def test_a_slow_exclusion_says_how_slow(invade):
+    _, text = invade("diffusion")
+    # ln 2 / 0.005018 = 138
+    assert "it halves in about 140 steps" in " ".join(text.split())
+
+
+def test_landscapes_are_counted_in_words_and_in_json(invade):
+    drawn = '--set=species.A.fecundity={kind="lognormal", median=1, spatial_variance=1}'
+    arguments = ("death-rates", drawn, "--set=species.*.mortality=0.5", "--precision=0.5")
+    _, text = invade(*arguments)
+    assert "Of the 64 landscapes drawn" in " ".join(text.split())
+    assert json.loads(invade(*arguments, "--json")[1])["verdict_share"]["exclusion"] == 1
+
+
 def test_bad_input(invade):
     code, text = invade("diffusion", "--species", "C")
     assert code == 2

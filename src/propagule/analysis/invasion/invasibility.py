@@ -127,13 +127,14 @@ def _transient(landscapes: Landscapes, invader: int) -> Transient | None:
 
 
 def _in_words(long_run: LongRun, invader: int, transient: Transient) -> str:
-    unit = "steps" if long_run.scenario.time == "discrete" else "units of time"
     first, then = ("grows", "declines") if transient.rate > 0 else ("declines", "grows")
-    rounded = float(f"{transient.duration:.2g}")
+    where = " over the first landscape" if long_run.lasting else ""
+    length = (
+        f"{'about' if transient.turned else 'more than'} {long_run.duration(transient.duration)}"
+    )
     return (
-        f"Spread evenly{' over the first landscape' * long_run.lasting}, {long_run.names[invader]} "
-        f"first {first} for {'about' if transient.turned else 'more than'} {rounded:,.12g} {unit}, "
-        f"at {transient.rate:+.2g} on average; in the long run it {then}."
+        f"Spread evenly{where}, {long_run.names[invader]} first {first} for {length}, at "
+        f"{transient.rate:+.2g} on average; in the long run it {then}."
     )
 
 

@@ -121,6 +121,11 @@ class LongRun:
             return f"{len(names)} species"
         return f" {last} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
+    def duration(self, time: float) -> str:
+        """A time as a sentence gives it, to two digits."""
+        unit = "steps" if self.scenario.time == "discrete" else "units of time"
+        return f"{float(f'{time:.2g}'):,.12g} {unit}"
+
     def _notes(self) -> Iterable[str]:
         if self.given.population == "individuals":
             yield "Individuals are treated as densities, so demographic chance is left out."

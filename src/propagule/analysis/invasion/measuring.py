@@ -303,9 +303,10 @@ class Measurement:
             )
         if not self.study.outlasts_memory(self.runs.length):
             lower[:], upper[:] = -np.inf, np.inf
+            memory = self.long_run.duration(self.long_run.timing.memory)
             doubts.append(
-                f"The environment remembers for {self.long_run.timing.memory:,.0f}, which is too "
-                "long for the runs to average over; giving a precision allows longer ones."
+                f"The environment remembers for {memory}, too long for the runs to average over. "
+                "Giving a precision allows longer runs."
             )
         return Rates(
             self.residents,

@@ -1,5 +1,6 @@
 """The verdict on one landscape, from invasion rates and from runs of the whole community."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -100,8 +101,12 @@ def _from_subcommunities(assembly: Assembly) -> Verdict:
         return Verdict("undecided", " ".join([*ends, *(_unclear(assembly, x) for x in doubtful)]))
     if closed and signs[closed[0]] != {-1}:
         return Verdict("undecided", f"{ends[0]} No run showed whether an invasion can last.")
+    if closed:
+        return Verdict(
+            "exclusion", f"{ends[0]} {_how_fast(assembly, closed[0])}".strip(), closed[0]
+        )
     if ends:
-        return Verdict("exclusion", ends[0], closed[0] if closed else None)
+        return Verdict("exclusion", ends[0])
     return _every_edge_invaded(assembly, edge, cycles)
 
 
@@ -189,6 +194,18 @@ def _shut_out(long_run: LongRun, pool: Group, residents: Group, *, always: bool)
     if always:
         return f"{missing} cannot invade {place}."
     return f"{place} can settle in more than one way, and {missing} cannot invade one of them."
+
+
+def _how_fast(assembly: Assembly, residents: Group) -> str:
+    """A species may be present for the whole of a run, and yet be on its way out."""
+    long_run, missing = assembly.long_run, assembly.pool - residents
+    rate = max(assembly.rates(residents).rate[species] for species in missing)
+    if long_run.lasting or len(missing) > 1 or not -math.log(2) / 2 < rate < 0:
+        return ""
+    return (
+        f"So {long_run.listed(missing)} is lost in the long run: once rare, it halves in about "
+        f"{long_run.duration(math.log(2) / -rate)}."
+    )
 
 
 def _unclear(assembly: Assembly, residents: Group) -> str:
