@@ -49,10 +49,12 @@ def gillespie(matrices, key):
 
 
 @settings(max_examples=12, deadline=None)
-@given(st.integers(1, 7), st.integers(1, 3), st.booleans(), st.integers(0, 1000))
+@given(st.integers(1, 10), st.integers(1, 3), st.booleans(), st.integers(0, 1000))
 @example(2, 1, True, 0)
 @example(4, 1, True, 0)
 @example(5, 1, False, 0)
+@example(8, 1, True, 0)
+@example(9, 1, True, 0)
 @example(3, 3, True, 0)
 def test_every_event_is_that_of_the_direct_method(count, patches, helping, seed):
     rng = np.random.default_rng(seed)
@@ -69,7 +71,7 @@ def test_every_event_is_that_of_the_direct_method(count, patches, helping, seed)
     assert np.array_equal(engine.abundances, gillespie(matrices, engine.stream[0]))
 
 
-@pytest.mark.parametrize(("count", "patches"), [(2, 1), (4, 1), (6, 1), (3, 4)])
+@pytest.mark.parametrize(("count", "patches"), [(2, 1), (6, 1), (9, 1), (3, 4)])
 def test_running_sums_do_not_drift_from_those_of_a_restored_run(count, patches):
     crowding = np.random.default_rng(1).uniform(-1e-4, 3e-3, (count, count)) + 0.01 * np.eye(count)
     scenario = competitors(crowding.tolist(), patches, duration=40)
@@ -79,7 +81,7 @@ def test_running_sums_do_not_drift_from_those_of_a_restored_run(count, patches):
     xr.testing.assert_identical(restored.run(), unbroken.run())
 
 
-@pytest.mark.parametrize("count", [2, 4, 6])
+@pytest.mark.parametrize("count", [2, 6, 9])
 def test_mutualists_that_explode_are_reported(count):
     crowding = 0.05 * np.eye(count)
     crowding[-1, -1] = -0.5

@@ -17,7 +17,7 @@ from propagule.fast.continuous.events.crowding import (
     can_be_summed,
     crowding_of,
 )
-from propagule.fast.continuous.events.few_species import MOST_SPECIES, run_events_of_few
+from propagule.fast.continuous.events.few_species import MOST_SPECIES, PATCH, run_events_of_few
 from propagule.fast.continuous.events.loop import run_events
 from propagule.fast.continuous.events.rates import (
     NEXT_EVENT,
@@ -46,6 +46,7 @@ class EventEngine(engine.ContinuousEngine):
             spare=np.zeros_like(self.abundances),
             cumulative_chances=np.cumsum(self.arrays.chances),
             stream=self.stream,
+            only_patch=np.zeros(1, PATCH),
             crowding=crowding,
             crowding_calls=self._crowding_program.linked,
             smooth=self.calendar.smooth,

@@ -1,21 +1,29 @@
-"""The events of up to four species in a single patch, the commonest model of all.
+"""The events of up to eight species in a single patch, the commonest model of all.
 
-It makes the same draws as `loop.py`, to the same effect. But every number stays in a register, as
-a tuple of four padded with zeros, and no branch depends on a draw.
+It makes the same draws as `loop.py`, to the same effect. But every number has a fixed place, the
+loops over species have a fixed `width` and are unrolled, and no branch depends on a draw.
 """
 
 import math
+from typing import Any
 
-from propagule.arrays import Floats
+import numpy as np
+
 from propagule.compiled.functions import inlined, subroutine
 from propagule.fast.continuous import engine
 from propagule.fast.continuous.engine import ModelArrays
 from propagule.fast.continuous.events.rates import NEXT_EVENT, WINDOW_END, Work, waiting_time
 from propagule.streams.continuous import uniform
 
-MOST_SPECIES = 4
-Four = tuple[float, float, float, float]
-Columns = tuple[Four, Four, Four, Four]
+MOST_SPECIES = 8
+# A species that the model lacks is all zeros. `ends` is the rate of all events up to and including
+# a species' own: its `gains` and then its deaths. `harm` and `help` are [crowded, crowder].
+_BY_SPECIES = ("numbers", "exposure", "birth", "death", "immigration", "gains", "ends")
+PATCH = np.dtype(
+    [(name, float, MOST_SPECIES) for name in _BY_SPECIES]
+    + [(name, float, (MOST_SPECIES, MOST_SPECIES)) for name in ("harm", "help")],
+    align=True,
+)
 
 
 @subroutine
@@ -23,136 +31,86 @@ def run_events_of_few(
     model: ModelArrays, work: Work, until: float, budget: int
 ) -> tuple[int, int, int]:
     """The events up to a time in this window: the budget left, the outcome and the culprit."""
-    # Told that two of the four are padding, the compiler drops half of the work.
-    if len(work.totals) <= 2:
-        return _events(model, work, until, budget, False)
-    return _events(model, work, until, budget, True)
-
-
-@inlined
-def _events(
-    model: ModelArrays, work: Work, until: float, budget: int, all_four: bool
-) -> tuple[int, int, int]:
-    count, key, position = len(work.totals), work.stream[0], work.stream[1]
-    time, end = work.progress[NEXT_EVENT], work.progress[WINDOW_END]
-    numbers, exposure = _read(model.state, count), _read(work.exposure, count)
-    rates = _read(model.gain, count), _read(model.loss, count), _read(model.inflow, count)
-    harms, helps = _crowding_columns(work, 1.0), _crowding_columns(work, -1.0)
-    any_help = max(max(helps[0]), max(helps[1]), max(helps[2]), max(helps[3])) > 0
-    gains, ends = _event_rates(numbers, rates, harms, helps, any_help, all_four)
-    while time <= until and budget > 0:
-        budget, position = budget - 1, position + 3
-        changes = _changes(uniform(key, position - 1) * ends[-1], gains, ends, all_four)
-        numbers = _plus(numbers, changes)
-        exposure = _plus(exposure, _scaled(changes, end - time))
-        if _any_above(numbers, model.limit):
-            break
-        gains, ends = _event_rates(numbers, rates, harms, helps, any_help, all_four)
-        time += waiting_time(key, position) / ends[-1]
-    work.progress[NEXT_EVENT], work.stream[1] = time, position
+    patch, count = work.only_patch[0], len(work.totals)
+    any_help = _read(model, work, patch)
+    if count <= 2:
+        budget = _events(work, patch, until, budget, model.limit, any_help, 2)
+    elif count <= 4:
+        budget = _events(work, patch, until, budget, model.limit, any_help, 4)
+    elif count <= 6:
+        budget = _events(work, patch, until, budget, model.limit, any_help, 6)
+    else:
+        budget = _events(work, patch, until, budget, model.limit, any_help, MOST_SPECIES)
     outcome, culprit = engine.FINE, -1
     for species in range(count):
-        model.state[species, 0], work.exposure[species, 0] = numbers[species], exposure[species]
-        if numbers[species] > model.limit:
+        model.state[species, 0] = patch.numbers[species]
+        work.exposure[species, 0] = patch.exposure[species]
+        if patch.numbers[species] > model.limit:
             outcome, culprit = engine.OVERFLOWED, species
     return budget, outcome, culprit
 
 
 @inlined
-def _event_rates(
-    numbers: Four,
-    rates: tuple[Four, Four, Four],
-    harms: Columns,
-    helps: Columns,
-    any_help: bool,
-    all_four: bool,
-) -> tuple[Four, Four]:
-    """Each species' rate of gains, and the rate of all events up to and including its own."""
-    birth, death, immigration = rates
-    death = _plus(death, _product(harms, numbers, all_four))
-    if any_help:
-        birth = _plus(birth, _product(helps, numbers, all_four))
-    gains = _plus(_times(birth, numbers), immigration)
-    each = _plus(_times(_plus(birth, death), numbers), immigration)
-    first_two = each[0] + each[1]
-    if not all_four:
-        return gains, (each[0], first_two, first_two, first_two)
-    return gains, (each[0], first_two, first_two + each[2], first_two + (each[2] + each[3]))
+def _read(model: ModelArrays, work: Work, patch: Any) -> bool:
+    """Take up the numbers and the rates; whether any crowding is negative, and so helps."""
+    crowding, any_help = work.crowding, False
+    for species in range(len(work.totals)):
+        patch.numbers[species] = model.state[species, 0]
+        patch.exposure[species] = work.exposure[species, 0]
+        patch.birth[species], patch.death[species] = model.gain[species, 0], model.loss[species, 0]
+        patch.immigration[species] = model.inflow[species, 0]
+        for entry in range(crowding.first_entry[species], crowding.first_entry[species + 1]):
+            crowded, value = crowding.crowded[entry], crowding.values[entry]
+            patch.harm[crowded, species] = max(value, 0.0)
+            patch.help[crowded, species] = max(-value, 0.0)
+            any_help |= value < 0
+    return any_help
 
 
 @inlined
-def _changes(pick: float, gains: Four, ends: Four, all_four: bool) -> Four:
-    return (
-        _change(pick, 0.0, gains[0], ends[0]),
-        _change(pick, ends[0], gains[1], ends[1]),
-        _change(pick, ends[1], gains[2], ends[2]) if all_four else -0.0,
-        _change(pick, ends[2], gains[3], ends[3]) if all_four else -0.0,
-    )
+def _events(
+    work: Work, patch: Any, until: float, budget: int, limit: float, any_help: bool, width: int
+) -> int:
+    key, position = work.stream[0], work.stream[1]
+    time, window_end = work.progress[NEXT_EVENT], work.progress[WINDOW_END]
+    total = _sum_rates(patch, any_help, width)
+    while time <= until and budget > 0:
+        budget, position = budget - 1, position + 3
+        wait, pick = waiting_time(key, position), uniform(key, position - 1) * total
+        start, overflowed = 0.0, False
+        for species in range(width):
+            change = _change(pick, start, patch.gains[species], patch.ends[species])
+            patch.numbers[species] += change
+            patch.exposure[species] += change * (window_end - time)
+            overflowed |= patch.numbers[species] > limit
+            start = patch.ends[species]
+        if overflowed:
+            break
+        total = _sum_rates(patch, any_help, width)
+        time += wait / total
+    work.progress[NEXT_EVENT], work.stream[1] = time, position
+    return budget
+
+
+@inlined
+def _sum_rates(patch: Any, any_help: bool, width: int) -> float:
+    """Bring `gains` and `ends` up to date, and return the rate of all events."""
+    total = -0.0
+    for species in range(width):
+        birth, death = patch.birth[species], patch.death[species]
+        for crowder in range(width):
+            death += patch.harm[species, crowder] * patch.numbers[crowder]
+        if any_help:
+            for crowder in range(width):
+                birth += patch.help[species, crowder] * patch.numbers[crowder]
+        number, immigration = patch.numbers[species], patch.immigration[species]
+        total += (birth + death) * number + immigration
+        patch.gains[species], patch.ends[species] = birth * number + immigration, total
+    return total
 
 
 @inlined
 def _change(pick: float, start: float, gains: float, end: float) -> float:
     """+1 if the pick is among a species' gains, −1 if among the deaths that follow, else 0."""
-    inside = math.copysign(0.5, pick - start) + math.copysign(0.5, pick - end)
-    return inside - math.copysign(1.0, pick - min(start + gains, end))
-
-
-@subroutine
-def _crowding_columns(work: Work, sign: float) -> Columns:
-    """For each species, the size of its effects of one sign on every species."""
-    return (
-        _column(work, 0, sign),
-        _column(work, 1, sign),
-        _column(work, 2, sign),
-        _column(work, 3, sign),
-    )
-
-
-@inlined
-def _column(work: Work, crowder: int, sign: float) -> Four:
-    crowding, column = work.crowding, (0.0, 0.0, 0.0, 0.0)
-    if crowder < len(work.totals):
-        for entry in range(crowding.first_entry[crowder], crowding.first_entry[crowder + 1]):
-            size, crowded = max(sign * crowding.values[entry], 0.0), crowding.crowded[entry]
-            column = _plus(column, _scaled(_UNITS[crowded], size))
-    return column
-
-
-_UNITS = ((1.0, 0.0, 0.0, 0.0), (0.0, 1.0, 0.0, 0.0), (0.0, 0.0, 1.0, 0.0), (0.0, 0.0, 0.0, 1.0))
-
-
-@inlined
-def _read(rows: Floats, count: int) -> Four:
-    return (
-        rows[0, 0],
-        rows[1, 0] if count > 1 else 0.0,
-        rows[2, 0] if count > 2 else 0.0,
-        rows[3, 0] if count > 3 else 0.0,
-    )
-
-
-@inlined
-def _product(columns: Columns, numbers: Four, all_four: bool) -> Four:
-    first_two = _plus(_scaled(columns[0], numbers[0]), _scaled(columns[1], numbers[1]))
-    last_two = _plus(_scaled(columns[2], numbers[2]), _scaled(columns[3], numbers[3]))
-    return _plus(first_two, last_two) if all_four else first_two
-
-
-@inlined
-def _any_above(values: Four, limit: float) -> bool:
-    return (values[0] > limit) | (values[1] > limit) | (values[2] > limit) | (values[3] > limit)
-
-
-@inlined
-def _plus(left: Four, right: Four) -> Four:
-    return left[0] + right[0], left[1] + right[1], left[2] + right[2], left[3] + right[3]
-
-
-@inlined
-def _times(left: Four, right: Four) -> Four:
-    return left[0] * right[0], left[1] * right[1], left[2] * right[2], left[3] * right[3]
-
-
-@inlined
-def _scaled(values: Four, factor: float) -> Four:
-    return _times(values, (factor, factor, factor, factor))
+    at_either_end = math.copysign(0.5, pick - start) + math.copysign(0.5, pick - end)
+    return at_either_end - math.copysign(1.0, pick - (start + gains))

@@ -1,6 +1,8 @@
 """The rate of events in each patch, and the tree that sums them over patches."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from propagule.arrays import Floats, Integers
 from propagule.community.calendar import ceiling
@@ -31,6 +33,7 @@ class Work(NamedTuple):
         exposure: What each patch's numbers will integrate to over this window, should nothing
             more happen.
         tree: The rate of all events at index 1. Node n sums 2n and 2n + 1, and patches are leaves.
+        only_patch: The record in which `few_species.py` works.
         crowding_calls: Those that bring the crowding's values up to date.
         by_calls: Whether each event needs the rate calls, as a smooth rate or a growth rule does.
         crowded: Whether `crowding` adds to the rates that those calls give.
@@ -44,6 +47,7 @@ class Work(NamedTuple):
     spare: Floats
     cumulative_chances: Floats
     stream: Integers
+    only_patch: np.ndarray[Any, Any]
     crowding: Crowding
     crowding_calls: Integers
     smooth: bool
