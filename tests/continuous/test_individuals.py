@@ -127,9 +127,10 @@ def test_resources_between_events_follow_their_equation(engine):
 
 @both_engines
 def test_a_rate_that_outruns_its_ceiling_is_not_silently_wrong(engine):
-    spike = pg.signal("spike")(lambda time: 5000.0 if 0.1 < time < 0.4 else 100.0)
+    # At its mean at the start, the middle and the end of the window.
+    wave = pg.Sine(mean=2000, amplitude=1000, period=1)
     with pytest.raises(pg.RunError, match="resolution"):
-        counts(engine, patches=1, duration=1, keys={"resolution": 1}, immigration=spike(), death=1)
+        counts(engine, patches=1, duration=1, keys={"resolution": 1}, immigration=wave, death=1)
 
 
 @pytest.mark.parametrize(("engine", "limit"), [("fast", None), ("agents", 3000)])
