@@ -68,6 +68,15 @@ def ratios() -> Iterator[Ratio]:
         peak_gigabytes("eddies", {"steps": n, "record_every": n // 100}) for n in (10**4, 10**6)
     )
     yield "memory for a hundred times the steps", lasting / brief, "≤ 1.05"
+    brief = {"steps": 100, "record_every": 100}
+    few, many = (peak_gigabytes("lottery", brief, replicates=n) for n in (2_000, 200_000))
+    # The record is two times' totals and the time average, of two species, and the coordinate.
+    beyond_record = many - 198_000 * 7 * 8 / 1e9
+    yield (
+        "memory beyond the record for a hundred times the replicates",
+        beyond_record / few,
+        "≤ 1.05",
+    )
     with tempfile.TemporaryDirectory() as folder:
         streamed = peak_gigabytes(
             "eddies", {}, record="patches", replicates=1250, out=f"{folder}/large.nc"

@@ -24,7 +24,7 @@ def ratios() -> Iterator[Ratio]:
         lambda: [baselines.eddies_numba(rng) for _ in range(200)],
         lambda: baselines.eddies_numpy(1),
     )
-    yield "eddies: time against tuned numba", ours / tuned, "≤ 1.5"
+    yield "eddies: time against tuned numba", ours / tuned, "≤ 1"
     yield "eddies: speed against NumPy", 200 * script / ours, "≥ 15"
     yield "eddies: two threads' speed against one", ours / two_threads, "≥ 1.7"
 
@@ -33,7 +33,7 @@ def ratios() -> Iterator[Ratio]:
     yield "a user's rule: time against a built-in", ratio, "≤ 1.5"
 
     ratio = slowdown(lambda: baselines.patchy_lottery_numpy(1), running(pg.load("patchy-lottery")))
-    yield "patchy-lottery: speed against NumPy", ratio, "≥ 2"
+    yield "patchy-lottery: speed against NumPy", ratio, "≥ 3"
 
     plants = pg.load("metacommunity")
     ratio = slowdown(

@@ -1,4 +1,4 @@
-"""Figure 5a of Berkley et al. (2010) as one sweep, against as many plain replicates."""
+"""Sweeps, such as figure 5a of Berkley et al. (2010), against as many plain replicates."""
 
 from collections.abc import Iterator
 
@@ -23,3 +23,18 @@ def ratios() -> Iterator[Ratio]:
             rounds=3,
         )
         yield f"a 21 × 21 × 5 sweep: time against replicates, {threads}", ratio, "≤ 1.5"
+
+    lottery = pg.load("lottery")
+    grid = {
+        "species.*.mortality": np.linspace(0.1, 0.6, 64),
+        "species.B.fecundity.median": np.linspace(1.2, 2.2, 64),
+    }
+    options = {"seed": 1, "record": "total", "workers": 1, "progress": False}
+    ratio = slowdown(
+        lambda: pg.sweep(lottery, grid, replicates=5, **options | {"record": "final"}),
+        lambda: pg.run(
+            lottery.with_values({"record_every": 1000}), replicates=64**2 * 5, **options
+        ),
+        rounds=3,
+    )
+    yield "a 64 × 64 × 5 sweep of one patch: time against replicates", ratio, "≤ 3"
