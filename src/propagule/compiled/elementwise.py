@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Collection, Iterable, Sequence
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -205,13 +205,16 @@ def _operand(given: Input, by_lane: bool) -> Operand:
     if not array.flags.c_contiguous:
         raise TypeError("a compiled call needs contiguous arrays")
     if not isinstance(given, Whole):
-        *column, patches = array.shape[: array.ndim - by_lane]
-        access = Access("column" if column else "number", array.dtype.str, patches > 1, by_lane)
-    elif by_lane:
-        access = Access("column", array.dtype.str, by_lane=True)
-    else:
-        access = Access("whole", pack(array, []))
-    return Operand(array, access)
+        axes = array.ndim - by_lane
+        return Operand(array, _access(array.dtype, axes > 1, array.shape[axes - 1] > 1, by_lane))
+    if by_lane:
+        return Operand(array, _access(array.dtype, True, False, True))
+    return Operand(array, Access("whole", pack(array, [])))
+
+
+@cache
+def _access(element: np.dtype[Any], column: bool, by_patch: bool, by_lane: bool) -> Access:
+    return Access("column" if column else "number", element.str, by_patch, by_lane)
 
 
 def _along_patches(given: Any, first: int, last: int) -> Iterable[Any]:

@@ -9,8 +9,9 @@ from propagule.compiled.calls import Array, Call, PythonCall, arrays_in
 from propagule.compiled.elementwise import Elementwise, Operand, Pass
 from propagule.compiled.entry_points import address
 
-# A longer pass has more addresses than the processor has registers, and is slow to compile.
-_MOST_IN_A_PASS = 48
+# A longer pass gains nothing, and is slow to compile. Plain arithmetic has a length of 1, and a
+# formula that calls another function, such as an exponential, counts for more.
+_LONGEST_PASS, _LENGTH_WITH_CALLS = 56, 6
 
 
 def fused(calls: Sequence[Call], kept: Sequence[Array] | None = None) -> list[Call]:
@@ -39,13 +40,14 @@ class _Run:
         self.operands, self.written = dict[Any, Operand](), dict[Any, Operand]()
         # The results that must be stored: to be read in the next step, or to be complained of.
         self.read_first, self.guarded = set[Any](), set[Any]()
+        self._length = 0
         self._add(first)
 
     def take(self, call: Elementwise) -> bool:
         """Add the call if it fits."""
         first, out = self.members[0], call.operands[0]
         alike = call.out.shape == first.out.shape and call.span is first.span
-        if not alike or len(self.members) == _MOST_IN_A_PASS or out.identity in self.guarded:
+        if not alike or self._length >= _LONGEST_PASS or out.identity in self.guarded:
             return False
         if out.identity not in self.written and out.clashes(self.operands.values()):
             return False
@@ -59,6 +61,8 @@ class _Run:
     def _add(self, call: Elementwise) -> None:
         out, *inputs = call.operands
         self.members.append(call)
+        code = getattr(call.function, "__code__", None)
+        self._length += 1 if code and not code.co_names else _LENGTH_WITH_CALLS
         self.read_first |= {operand.identity for operand in inputs} - self.written.keys()
         self.operands |= {operand.identity: operand for operand in call.operands}
         self.written[out.identity] = out

@@ -11,6 +11,8 @@ FEW_PATCHES = 32
 _STRIDE, _ROW = 16, 512
 # A shorter job, in patch-steps, takes a few milliseconds as it is, and compiling takes hundreds.
 _LONG_JOB = 200_000
+# With more calls, a model has so many species that each phase is a pass of its own anyway.
+MOST_FUSED = 160
 # What a step costs whatever its size, in patches.
 _STEP_COST = 10
 # About how often rates are worked out in a unit of continuous time, at the least.

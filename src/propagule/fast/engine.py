@@ -13,7 +13,7 @@ from propagule.compiled.functions import machine_code, reorders_sums, subroutine
 from propagule.compiled.fusion import fused
 from propagule.compiled.lanes import Lanes
 from propagule.environment.rates import PER_REPLICATE
-from propagule.fast.batches import is_long
+from propagule.fast.batches import MOST_FUSED, is_long
 from propagule.streams.keys import bits, key_of, replicate_keys
 
 _BURST_SECONDS = 0.05
@@ -113,7 +113,7 @@ class FastEngine:
     def _program(self, calls: Sequence[Call], kept: Sequence[Floats] | None = None) -> Program:
         """The calls over all lanes. `kept` are as for `fused`."""
         calls = self.lanes.widened(calls, forgiving=self._forgiving)
-        if self._fuses:
+        if self._fuses and len(calls) <= MOST_FUSED:
             calls = fused(calls, kept and [self.lanes.of(array) for array in kept])
         return Program(calls, forgiving=self._forgiving)
 

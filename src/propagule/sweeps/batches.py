@@ -4,7 +4,7 @@ import itertools
 import math
 import numbers
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -17,8 +17,8 @@ from propagule.sweeps.outcomes import Outcome
 from propagule.sweeps.plans import Plan
 from propagule.sweeps.shared_engine import SharedEngine, expanded, varying
 
-# Enough to make setting up an engine a small part of the work.
-_MOST_POINTS = 512
+# Enough to make validating its values, and setting up its engine, a small part of the work.
+_MOST_POINTS = 4096
 # Fewer points, or a point of more replicates, gain nothing from sharing an engine.
 _FEWEST_POINTS, _MOST_REPLICATES = 4, 512
 
@@ -67,7 +67,7 @@ def measured(plan: Plan, batch: Batch, threads: int) -> Iterator[tuple[int, Outc
 def _together(plan: Plan, batch: Batch) -> Iterator[tuple[int, Outcome] | None]:
     """As `measured`, for those points whose runs side by side succeed."""
     changes = {index: plan.points.changes(index) for index in batch.indices}
-    outcomes = _accepted(plan, batch.paths, changes)
+    outcomes = yield from _accepted(plan, batch.paths, changes)
     indices = list(outcomes)
     try:
         scenario = plan.prepared(indices[0])[0] if indices else None
@@ -89,7 +89,7 @@ def _together(plan: Plan, batch: Batch) -> Iterator[tuple[int, Outcome] | None]:
 
 def _accepted(
     plan: Plan, paths: Sequence[str], changes: Mapping[int, Mapping[str, Any]]
-) -> dict[int, Outcome]:
+) -> Generator[None, None, dict[int, Outcome]]:
     """The outcomes so far of the points whose scenarios are valid.
 
     Validating a point takes longer than running it. A grid is accepted whole if each of its values
@@ -101,13 +101,23 @@ def _accepted(
         samples = [dict(zip(paths, corner, strict=True)) for corner in ends]
         samples += ({path: value} for path in paths for value in values[path][1:-1])
         point = next(iter(changes.values()))
-        first, *others = (plan.prepared_with({**point, **sample})[1] for sample in samples)
+        first, *others = yield from _validated(plan, [{**point, **sample} for sample in samples])
         if not first.error and all(outcome == first for outcome in others):
             return {
                 index: replace(first, variables={}, warnings=[*first.warnings]) for index in changes
             }
-    outcomes = {index: plan.prepared(index)[1] for index in changes}
-    return {index: outcome for index, outcome in outcomes.items() if not outcome.error}
+    outcomes = yield from _validated(plan, changes.values())
+    return {index: found for index, found in zip(changes, outcomes, strict=True) if not found.error}
+
+
+def _validated(
+    plan: Plan, points: Iterable[Mapping[str, Any]]
+) -> Generator[None, None, list[Outcome]]:
+    outcomes = []
+    for changes in points:
+        outcomes.append(plan.prepared_with(changes)[1])
+        yield
+    return outcomes
 
 
 def _variable_paths(plan: Plan, indices: Sequence[int]) -> set[str]:

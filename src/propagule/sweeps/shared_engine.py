@@ -36,6 +36,7 @@ class SharedEngine:
             lanes = lanes_for(self.community, total)
             memory.require_engines(self.community, "fast")
             self.engine = fast_engine(self.community, runs=total, lanes=lanes)
+        self._may_diverge = may_have_infinite_means(self.community)
         self.points_at_once = max(1, lanes // self.measurement.replicates)
         self.layout = layout_of(
             self.community, self.measurement.record, self.measurement.replicates
@@ -79,7 +80,7 @@ class SharedEngine:
         self.measurement.keep_runs(self.layout, own, outcome)
         outcome.labels = self.labels = self.labels or labels_of(self.layout, outcome)
         outcome.warnings += [text for text in self.warnings if text not in outcome.warnings]
-        if may_have_infinite_means(self.community):
+        if self._may_diverge:
             with outcome.recording():
                 for sentence in infinite_means(Community(self._plan.scenario.with_values(point))):
                     warn(sentence)
