@@ -133,7 +133,7 @@ def test_an_impossible_number_is_reported(number, message):
     with pytest.raises(pg.RunError, match=message):
         model.step()
     with pytest.raises(pg.RunError, match="cannot go on"):
-        model.step()
+        model.step_phase()
 
 
 class Homing(pg.Individual):

@@ -21,8 +21,8 @@ class RunningModel(Protocol):
     patches: list[Patch]
     random: Any
 
-    def step(self) -> None:
-        """Do one step."""
+    def step_phase(self) -> str:
+        """Do the next phase of a step."""
 
 
 class Dynamics:

@@ -18,8 +18,10 @@ class Steps(Dynamics):
         self.patches = PatchSet(model.patches)
 
     def advance(self, until: float) -> Iterator[None]:
-        while self.model.now < until:
-            self.model.step()
+        while (now := self.model.now) < until:
+            # Not `step`, which Mesa 3.5 stops calling once it has raised an error.
+            while self.model.now == now:
+                self.model.step_phase()
             yield
 
     def advance_environment(self) -> None:

@@ -85,7 +85,7 @@ class IndividualBased(Population):
     def die(self) -> None:
         uniform, members = self.model.random.random, list(self.members)
         grows = self.overrides("grow") or any(self.becomes)
-        for individual, survival in zip(members, self.ask("survival", CHANCE), strict=True):
+        for individual, survival in zip(members, self._survival_chances(), strict=True):
             if uniform() >= survival:
                 if is_alive(individual):
                     self.let_die(individual)
@@ -163,6 +163,11 @@ class IndividualBased(Population):
     def overrides(self, method: str) -> bool:
         """Whether the members have their own version of a method of `Individual`."""
         return getattr(self.agent_class, method) is not getattr(Individual, method)
+
+    def _survival_chances(self) -> list[float]:
+        if self.agent_class is Individual:
+            return [self.survival[stage] for stage in self.members.values()]
+        return self.ask("survival", CHANCE)
 
     def _larvae_by_window(self) -> dict[Window | None, float]:
         if self.agent_class is Individual:
