@@ -80,15 +80,10 @@ class Lanes:
         first = (address(array) - address(owner)) // array.itemsize
         return wide[first : first + array.size].reshape(*array.shape, self.count)
 
-    def put(self, lane: int) -> None:
-        """Copy the arrays of a single run into a lane."""
+    def fill(self) -> None:
+        """Make every lane a copy of the single run's arrays."""
         for owner, wide in self._wide.values():
-            wide[:, lane] = owner.flat
-
-    def take(self, lane: int) -> None:
-        """Copy a lane into the arrays of a single run."""
-        for owner, wide in self._wide.values():
-            owner.flat = wide[:, lane]
+            wide[:] = owner.reshape(-1, 1, order="A")
 
     def widened(self, calls: Iterable[Call], *, forgiving: bool = False) -> list[Call]:
         """Some of the calls, over all lanes. `forgiving` is as for a `Program`."""

@@ -175,6 +175,10 @@ class Environment:
         """What the noise remembers, by names that survive a change of parameters."""
         return {name: saved for group in self._groups for name, saved in group.state().items()}
 
+    def remembered(self) -> dict[str, Floats]:
+        """The live arrays of noise whose values a `state` ends with, by the same names."""
+        return {name: row for group in self._groups for name, row in group.remembered.items()}
+
     def resume(self, state: Mapping[str, Any]) -> None:
         """Take up a saved state. Noise that it lacks catches up from time 0 by itself."""
         for group in self._groups:

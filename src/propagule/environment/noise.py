@@ -97,10 +97,16 @@ class NoiseGroup:
         """Forget all draws."""
         self.drawn[0] = -1
 
-    def state(self) -> dict[str, Floats]:
-        """For each signal that changes in time: the draw's number, the interval and the values."""
+    @property
+    def remembered(self) -> dict[str, Floats]:
+        """The very values of each signal that changes in time, by its name in a `state`."""
         rows = zip(self.names, self.values, strict=True) if self.in_time else ()
-        return {f"noise {name}": np.r_[self.drawn, self.interval, row] for name, row in rows}
+        return {f"noise {name}": row for name, row in rows}
+
+    def state(self) -> dict[str, Floats]:
+        """For each of those: the draw's number, the interval and the values."""
+        head = (self.drawn, [self.interval])
+        return {name: np.concatenate([*head, row]) for name, row in self.remembered.items()}
 
     def resume(self, state: Mapping[str, Any]) -> None:
         """Take up a saved `state` if it fits. Otherwise the noise catches up from time 0."""

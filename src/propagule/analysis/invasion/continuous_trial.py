@@ -181,7 +181,7 @@ class ContinuousTrial(Trial):
         """By time and population, as the state held them."""
         totals = seen[:, :, 0]
         if self.populations.split:
-            totals = np.array([self.populations.totals(state[:, 1:]) for state in seen])
+            totals = self.populations.totals(seen[:, :, 1:])
         with np.errstate(divide="ignore"):
             return np.log(totals)
 

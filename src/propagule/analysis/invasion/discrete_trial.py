@@ -3,11 +3,11 @@
 import math
 from collections.abc import Generator, Iterable, Sequence
 from functools import cached_property
-from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from propagule.analysis.invasion import census
+from propagule.analysis.invasion.census import LAST_TOTAL, TOTAL
+from propagule.analysis.invasion.census_arrays import CensusArrays, CensusStoppedError, open_ledger
 from propagule.analysis.invasion.long_run import Group
 from propagule.analysis.invasion.populations import (
     DIED,
@@ -17,6 +17,7 @@ from propagule.analysis.invasion.populations import (
     UNBOUNDED,
     UNDERFLOW,
 )
+from propagule.analysis.invasion.side_by_side import SideBySide
 from propagule.analysis.invasion.stable_distribution import LocalRates
 from propagule.analysis.invasion.trials import (
     CALL_WORK,
@@ -31,8 +32,6 @@ from propagule.analysis.invasion.trials import (
 from propagule.analysis.invasion.underflow import Underflow
 from propagule.arrays import Floats
 from propagule.compiled.calls import Call, Program
-from propagule.compiled.fusion import fused
-from propagule.compiled.lanes import Lanes
 from propagule.errors import RunError
 from propagule.fast.batches import FEW_PATCHES
 from propagule.fast.discrete.step import Step
@@ -44,22 +43,7 @@ _AVERAGED_STEPS, _MOST_AVERAGED_STEPS = 64, 2048
 # Runs go side by side in one vector of lanes, or in four.
 _FEWEST_LANES, _MOST_LANES = 8, 32
 # The work that repays setting up lanes, and then compiling this shape of step as one loop.
-_WORTH_LANES, _WORTH_FUSING = 1e7, 2e8
-
-
-class _Batch(NamedTuple):
-    lanes: Lanes
-    changes: Floats
-    program: Program
-
-
-class _Census(Call):
-    def fail(self) -> NoReturn:
-        raise _CensusStoppedError
-
-
-class _CensusStoppedError(Exception):
-    pass
+_WORTH_LANES, _WORTH_FUSING = 1e6, 2e8
 
 
 class DiscreteTrial(Trial):
@@ -70,16 +54,12 @@ class DiscreteTrial(Trial):
         self.state = np.zeros((community.rows, community.landscape.size))
         self.step = Step(community, self.state, None)
         self._time = community.environment.clock.time
-        self._ledger, self._levels = np.zeros((4, populations.count)), np.zeros(2)
-        self._shares, self._place = np.zeros_like(self.state), np.zeros(3, dtype=np.int64)
         blocks = max(_MOST_RECORDED // populations.count, _FEWEST_BLOCKS)
-        self._changes = np.zeros((blocks, populations.count))
-        layout = (populations.labels, populations.first, populations.first_rows)
-        self._setting = (layout, self.roles, self._shares, self._levels)
-        self._own = (self.state, self.flags, self.offsets, self._ledger)
-        shared = (self._setting, self._place, self._time)
-        self._census = _Census(census.census, *self._own, self._changes, *shared)
-        self._batches: dict[tuple[int, bool], _Batch] = {}
+        self._arrays = CensusArrays.of(
+            self.state, populations, self.roles, self.flags, self.offsets, blocks
+        )
+        self._census = self._arrays.census(self._time)
+        self._batches: dict[tuple[int, bool], SideBySide] = {}
         self._program = self.program(self.step.calls)
         self.work = work_of(self.step.calls) + 50 + self.state.size + 3 * populations.count
         # Lanes share what a call costs whatever its size, which on a few patches is most of it.
@@ -95,16 +75,15 @@ class DiscreteTrial(Trial):
         return Program([*calls, self._census], forgiving=True)
 
     def grow(self, length: float, blocks: int, program: Program | None = None) -> Growing:
-        self._levels[:] = self.rare, FLOOR * self.holds_floor
-        self._changes[:blocks], self._place[:] = 0, (0, 0, int(length) // blocks)
+        self._open_blocks(length, blocks)
         end = self.now + int(length)
         while self.now < end:
             try:
                 for _ in in_bursts(program or self._program, int(end - self.now), self.work):
                     yield 1 - (end - self.now) / length
-            except _CensusStoppedError:
+            except CensusStoppedError:
                 self._explain_vanishing()
-        return self._changes[:blocks].copy()
+        return self._arrays.changes[:blocks].copy()
 
     def lanes_for(self, runs: int, length: float) -> int:
         short = runs * length * self.work < _WORTH_LANES
@@ -116,24 +95,19 @@ class DiscreteTrial(Trial):
         self, residents: Group, runs: Sequence[tuple[Start, Snapshot]], length: float, blocks: int
     ) -> Generator[float, None, list[tuple[Floats, Snapshot]]]:
         count = _FEWEST_LANES if len(runs) <= _FEWEST_LANES else _MOST_LANES
-        batch = self._batch(count, len(runs) * length * self.work >= _WORTH_FUSING)
-        for lane in range(count):
-            # Lanes to spare repeat the last run.
-            if lane < len(runs):
-                self.resume(residents, *runs[lane])
-            batch.lanes.put(lane)
-        self._levels[:] = self.rare, FLOOR * self.holds_floor
-        batch.changes[:blocks], self._place[:] = 0, (0, 0, int(length) // blocks)
+        fuse = len(runs) * length * self.work >= _WORTH_FUSING
+        if (count, fuse) not in self._batches:
+            self._batches[count, fuse] = SideBySide(self.step, self._arrays, count, fuse=fuse)
+        batch = self._batches[count, fuse]
+        self.resume(residents, *runs[0])
+        self._open_blocks(length, blocks)
+        batch.enter(runs, self.populations, blocks)
         try:
-            yield from in_bursts(batch.program, int(length), self.work * count / _FEWEST_LANES)
-        except (_CensusStoppedError, RunError):
+            yield from in_bursts(batch.program, int(length), self.work_in_lanes * count)
+        except (CensusStoppedError, RunError):
             # Some lane needs looking into, which is done one run at a time.
             return []
-        found = []
-        for lane in range(len(runs)):
-            batch.lanes.take(lane)
-            found.append((batch.changes[:blocks, :, lane].copy(), self.snapshot()))
-        return found
+        return batch.results(len(runs), blocks)
 
     def growth_at(self, state: Floats, time: float) -> Floats:
         self.state[:], self._time[0] = state, math.floor(time)
@@ -162,21 +136,13 @@ class DiscreteTrial(Trial):
         return LocalRates(*sums / steps)
 
     def _carry_on(self, now: float) -> None:
-        self._time[0], self._shares[:] = now, self._first_shares
-        totals = self._ledger[census.LAST_TOTAL] = self.populations.totals(self.state)
-        self._ledger[census.LOG_AT_BLOCK_START] = np.log(np.maximum(totals, 1e-320)) + self.offsets
+        self._time[0], self._arrays.first_shares[:] = now, self._first_shares
+        open_ledger(self._arrays.ledger, self.populations.totals(self.state), self.offsets)
 
-    def _batch(self, count: int, fuse: bool) -> _Batch:
-        if (count, fuse) not in self._batches:
-            differing = [*self._own, self.community.environment.clock.replicate]
-            lanes = Lanes(count, self.step.calls, differing)
-            changes = np.zeros((*self._changes.shape, count))
-            shared = (self._setting, self._place, self._time, np.zeros(count, dtype=np.int64))
-            tally = _Census(census.census_in_lanes, *map(lanes.of, self._own), changes, *shared)
-            calls = [*lanes.widened(self.step.calls, forgiving=True), tally]
-            calls = fused(calls, kept=[lanes.of(self.state)]) if fuse else calls
-            self._batches[count, fuse] = _Batch(lanes, changes, Program(calls, forgiving=True))
-        return self._batches[count, fuse]
+    def _open_blocks(self, length: float, blocks: int) -> None:
+        arrays = self._arrays
+        arrays.levels[:] = self.rare, FLOOR * self.holds_floor
+        arrays.changes[:blocks], arrays.place[:] = 0, (0, 0, int(length) // blocks)
 
     def _phases(self, first: str, last: str) -> Program:
         """The program of some phases of the step, from one to another."""
@@ -197,7 +163,7 @@ class DiscreteTrial(Trial):
 
     def _explain_vanishing(self) -> None:
         """Find out why the census stopped, put right what can be, and take it again."""
-        totals, last_totals = self._ledger[census.TOTAL], self._ledger[census.LAST_TOTAL]
+        totals, last_totals = self._arrays.ledger[[TOTAL, LAST_TOTAL]]
         if not totals.max() <= UNBOUNDED:
             raise self.unbounded()
         vanished = (totals < UNDERFLOW) & (last_totals >= UNDERFLOW) & (self.roles != FED)

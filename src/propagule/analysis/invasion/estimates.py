@@ -4,7 +4,6 @@ Runs are independent, so their spread gives the standard error, and allows for a
 """
 
 import math
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -128,7 +127,7 @@ class Estimate:
             )
         return lower, upper
 
-    def shifts(self, species: int) -> Iterator[float]:
+    def shifts(self, species: int) -> tuple[float, float]:
         """How fast the share of any patch is truly rising, and then falling, in logs.
 
         A share that rises marks a source that has not yet come to dominate the total. One that
@@ -140,10 +139,8 @@ class Estimate:
         by_chance = _SHIFT_BY_CHANCE * np.maximum(spread, np.median(spread)) / math.sqrt(self.count)
         if self.count < _ENOUGH_RUNS:
             by_chance = np.maximum(by_chance, _SHIFT_BY_CHANCE * math.sqrt((spread**2).mean()))
-        for direction in (1, -1):
-            yield (
-                max(float((direction * shifts.mean(axis=0) - by_chance).max()), 0) * 2 / runs.length
-            )
+        mean, half = shifts.mean(axis=0), runs.length / 2
+        return max((mean - by_chance).max(), 0) / half, max((-mean - by_chance).max(), 0) / half
 
     def _error(self, values: Floats, within: Floats) -> Floats:
         variance = values.var(axis=0, ddof=min(self.count - 1, 1))

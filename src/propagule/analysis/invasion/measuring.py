@@ -1,47 +1,28 @@
 """The invaders' long-run growth rates against one set of residents.
 
-1. Run the residents from several starts, with the invaders rare.
+1. Run the residents from several starts, with the invaders rare (`starts`, `trials`).
 2. If an invader is slow to find its place in the landscape, start it there (`stable_distribution`).
-3. Double the runs until the residents hold steady and the invaders' growth has stopped drifting.
-4. Lengthen them until the rates are precise, or clear in sign, or the work allowed is done.
+3. Double the runs until nothing drifts (`settling`).
+4. Lengthen them until the rates are precise, or clear in sign (`estimates`, `effort`).
 5. Check that no rate rests on the arithmetic, or on an event that never came (`safeguards`).
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from propagule.analysis.invasion.averages import mean_and_error
-from propagule.analysis.invasion.estimates import Chosen, Estimate, Growth, rounding_of
+from propagule.analysis.invasion.effort import Effort
+from propagule.analysis.invasion.estimates import Estimate
 from propagule.analysis.invasion.long_run import Group
-from propagule.analysis.invasion.populations import FLOORED
 from propagule.analysis.invasion.rates import Rates
 from propagule.analysis.invasion.safeguards import UnmetStates, checked
+from propagule.analysis.invasion.settling import Settling
 from propagule.analysis.invasion.stable_distribution import can_solve, stable_distribution
-from propagule.analysis.invasion.study import MOST_RUNS, ORDINARY_WORK, Study, power_of_two
+from propagule.analysis.invasion.study import Study
 from propagule.analysis.invasion.trends import Trends
 from propagule.arrays import Floats
 
-# The fewest runs: their spread is the standard error. Several landscapes make up for fewer each.
-_FEWEST_RUNS, _FEWEST_ON_EACH_LANDSCAPE = 8, 2
-# Without chance, runs differ only in their starts, and these few find most attractors.
-_FEWEST_STARTS, _MOST_STARTS = 4, 8
-# A small model begins with runs that take this share of the work, to meet its unusual years.
-_FIRST_SHARE = 1 / 64
-# Multiples of the ordinary work that go into waiting for runs to settle, and for a clear sign.
-_PATIENCE_TO_SETTLE, _PATIENCE_FOR_SIGN = 8, 4
-# Where residents may dwindle there are many species, which share the work out.
-_SHARE_AMONG_MANY = 1 / 4
-# A sign is clear enough once the margin of error is this share of the rate.
-_CLEAR_MARGIN = 1 / 2
-# Drift is negligible below this share of the precision, or of a rate whose sign is all that counts.
-_DRIFT_IN_PRECISION, _DRIFT_IN_RATE = 1 / 4, 1 / 20
-# Under chance, this share of the runs may look unsteady without being so.
-_UNSTEADY_BY_CHANCE = 0.1
-# Runs grow by at most this factor at a time, so that each step is planned on a fair estimate.
-_LONGEST_STRIDE = 16
 # An invader that has not settled after this many doublings is started on its stable distribution.
 _DOUBLINGS_UNAIDED = 2
 
@@ -68,207 +49,102 @@ class Measurement:
     ) -> None:
         self.study, self.long_run, self.residents = study, study.long_run, residents
         self.invaders, self.precise = sorted(invaders), precise
-        self.assured, self.may_dwindle = not starts, may_dwindle
-        self.share = (_SHARE_AMONG_MANY if may_dwindle else 1) / study.landscapes
-        count, length = self._first_effort()
-        states = list(starts) or study.starts.spread_out(
-            residents, count, study.seed, study.landscape
-        )
+        self.from_chosen_starts, self.may_dwindle = bool(starts), may_dwindle
+        self.effort, self.unmet = Effort(study, precise, among_many=may_dwindle), UnmetStates(study)
+        self._doublings, self._aided = 0, Group()
+        count, length = self.effort.at_first(residents)
+        states = starts or study.starts.spread_out(residents, count, study.seed, study.landscape)
         if self.long_run.random:
             states = [states[run % len(states)] for run in range(count)]
         self.runs = study.runs(residents, states, invaders)
         self.runs.lengthen(length)
-        self.unmet = UnmetStates(study)
-        self._doublings, self._aided = 0, Group()
 
     def rates(self) -> Rates:
         """Run for as long as it takes, or as is allowed."""
         while True:
-            self._take_stock()
-            if self._residents_are_lost():
+            now = self._take_stock()
+            if self._residents_are_lost(now.trends):
                 break
-            if slow := self._slow_invaders():
+            if slow := self._slow_invaders(now):
                 self._start_on_stable_distributions(slow)
                 continue
-            factor = self._for_precision() if self._settled(strictly=True) else self._for_settling()
+            factor = self._lengthening(now)
             if factor < 2:
                 break
             if not self.long_run.random:
                 self.runs.drop_repeats()
             self.runs.lengthen(self.runs.length * factor)
         self.study.progress.next_piece()
-        return checked(self._conclusion(), self.runs, self.invaders, self.unmet)
+        return checked(self._conclusion(now), self.runs, self.invaders, self.unmet)
 
-    def _first_effort(self) -> tuple[int, float]:
-        """How many runs to make, and how long at first."""
-        study, allowance = self.study, ORDINARY_WORK * self.share
-        fitting = study.fitting(allowance, study.shortest_length())
-        if self.long_run.lasting:
-            fewest, most = _FEWEST_ON_EACH_LANDSCAPE, _FEWEST_STARTS
-        elif self.long_run.random:
-            fewest, most = _FEWEST_RUNS, MOST_RUNS
-        else:
-            fewest, most = _FEWEST_STARTS, _MOST_STARTS
-        if not self.long_run.random:
-            return int(
-                np.clip(fitting, fewest, most)
-            ) if self.residents else 1, study.shortest_length()
-        length = study.shortest_length(fewest, allowance * _PATIENCE_FOR_SIGN)
-        count = int(np.clip(study.fitting(allowance, length), fewest, most))
-        spare = allowance * _FIRST_SHARE / (count * length * study.trial.work)
-        return count, length * max(1, power_of_two(spare))
-
-    def _take_stock(self) -> None:
-        """Sum the runs up: the residents' trends, and an estimate for each attractor."""
-        self.trends = Trends(self.runs, self.study.starts)
-        holding = ~self.trends.lost.any(axis=1)
-        if not self.assured and holding.any() and not holding.all():
+    def _take_stock(self) -> Settling:
+        trends = Trends(self.runs, self.study.starts)
+        holding = ~trends.lost.any(axis=1)
+        if self.from_chosen_starts and holding.any() and not holding.all():
             self.runs.keep(holding)
-            self.trends = Trends(self.runs, self.study.starts)
-        self.growth = Growth(self.runs)
-        groups = self.growth.attractors(self.invaders)
-        if not self.trends.all_are(self.trends.steady | self.trends.lost).all():
-            # Runs that are still on their way differ for that reason alone.
-            groups = [np.ones(len(self.runs), dtype=bool)]
-        self.estimates = [Estimate(self.growth, group) for group in groups]
-        self.rising, self.falling = np.zeros((2, len(self.long_run.names)))
-        for species in self.invaders:
-            for estimate in self.estimates if self._spreads(species) else ():
-                rising, falling = estimate.shifts(species)
-                self.rising[species] = max(self.rising[species], rising)
-                self.falling[species] = max(self.falling[species], falling)
+            trends = Trends(self.runs, self.study.starts)
+        precision = self.study.precision
+        return Settling(self.runs, trends, self.invaders, self.precise, precision, self._aided)
 
-    def _spreads(self, species: int) -> bool:
-        """Whether an invader has a distribution over patches to settle into."""
-        parts = self.runs.populations.of_owner(species)
-        finite = any(np.isfinite(estimate.rate[species]) for estimate in self.estimates)
-        return finite and parts.stop - parts.start < len(self.long_run.shares)
-
-    def _residents_are_lost(self) -> bool:
+    def _residents_are_lost(self, trends: Trends) -> bool:
         # Residents that each grow when rare come back from any depth short of none.
-        lost = self.trends.dead if self.assured else self.trends.lost
+        lost = trends.lost if self.from_chosen_starts else trends.dead
         return not self.may_dwindle and bool(lost.any(axis=1).all())
 
-    def _adrift(self, species: int) -> bool:
-        """Whether a current may still be carrying an invader off the patches where it grows."""
-        emptying = self.falling[species] * self.runs.length > 2
-        emptied = self._spreads(species) and self.runs.flagged(FLOORED)[:, species].any()
-        connections = self.long_run.connections(species)
-        if species in self._aided or not (emptying or (emptied and connections.larvae is not None)):
-            return False
-        return connections.may_drift
+    def _settled(self, now: Settling, *, strictly: bool) -> bool:
+        steady = self.may_dwindle or now.residents_steady(strictly=strictly)
+        return steady and not any(now.drifting(each, strictly=strictly) for each in self.invaders)
 
-    def _slow_invaders(self) -> Group:
+    def _slow_invaders(self, now: Settling) -> Group:
         """Those that would settle sooner from their stable distribution."""
         waited = self._doublings >= _DOUBLINGS_UNAIDED and not self.may_dwindle
-        if not (self._residents_steady() or self.may_dwindle):
-            return Group()
-        return Group(
+        slow = [
             species
-            for species in set(self.invaders) - self._aided
-            if self._adrift(species)
-            or (waited and self._spreads(species) and self._drifting(species, strictly=True))
-            if can_solve(self.long_run.connections(species))
-        )
+            for species in filter(now.spreads, set(self.invaders) - self._aided)
+            if now.adrift(species) or (waited and now.drifting(species, strictly=True))
+        ]
+        if not (slow and (self.may_dwindle or now.residents_steady())):
+            return Group()
+        return Group(species for species in slow if can_solve(self.long_run.connections(species)))
 
     def _start_on_stable_distributions(self, slow: Group) -> None:
-        runs, distributions = self.runs, {}
+        runs, invaders, distributions = self.runs, Group(self.invaders), {}
         self._aided |= slow
-        plain = self.study.runs(self.residents, [], Group(self.invaders)).trial
+        unweighted = self.study.runs(self.residents, [], invaders).trial
         for species in self._aided:
-            plain.resume(self.residents, runs.runs[0].start, runs.ends[0])
+            unweighted.resume(self.residents, runs.runs[0].start, runs.ends[0])
             distributions[species] = stable_distribution(
                 self.long_run.connections(species),
-                plain.local_rates(species),
+                unweighted.local_rates(species),
                 steps=self.long_run.scenario.time == "discrete",
             )
-        trials = self.study.weighted_trials(self.residents, Group(self.invaders), distributions)
-        self.runs = runs.from_here(trials)
+        self.runs = runs.from_here(
+            self.study.weighted_trials(self.residents, invaders, distributions)
+        )
         self.runs.lengthen(runs.length)
 
-    def _residents_steady(self, *, strictly: bool = False) -> bool:
-        trends = self.trends
-        if not self.long_run.random:
-            return bool(trends.all_are(trends.converged if strictly else trends.steady).all())
-        mean, error = mean_and_error(trends.growth.rate)
-        by_chance = 3 * np.maximum(
-            error, trends.growth.error.mean(axis=0) / math.sqrt(len(self.runs))
+    def _lengthening(self, now: Settling) -> float:
+        """The factor by which to lengthen the runs; below 2 to stop."""
+        if not self._settled(now, strictly=True):
+            self._doublings += 1
+            if self.effort.may_double(self.runs, needs_to=not self._settled(now, strictly=False)):
+                return 2
+        return max(
+            self.effort.lengthening(self.runs, estimate, self._errors(estimate), self.invaders)
+            for estimate in now.estimates
         )
-        on_average = np.abs(mean) <= np.maximum(by_chance, 0.01 / self.runs.length)
-        unsteady = (~trends.steady & trends.resident).mean(axis=0)
-        return bool((on_average & (unsteady <= _UNSTEADY_BY_CHANCE)).all())
 
-    def _drifting(self, species: int, *, strictly: bool) -> bool:
-        """Whether an invader grew differently late than early, or may yet."""
-        negligible = self.study.precision * _DRIFT_IN_PRECISION
-        for estimate in self.estimates:
-            exact = strictly and not self.long_run.random
-            allowed = rounding_of(self.runs) if strictly else negligible
-            shifting = negligible
-            if species not in self.precise:
-                allowed = max(allowed, abs(estimate.rate[species]) * _DRIFT_IN_RATE)
-                shifting = max(shifting, allowed)
-            if not exact:
-                by_chance = max(estimate.drift_by_chance[species], estimate.error[species] / 2)
-                allowed, shifting = max(allowed, by_chance), max(shifting, estimate.error[species])
-            if abs(estimate.drift[species]) > allowed or self.rising[species] > shifting:
-                return True
-        return self._adrift(species)
+    def _errors(self, estimate: Estimate) -> Floats:
+        return np.maximum(estimate.error, self.unmet.errors(self.runs, self.invaders))
 
-    def _settled(self, *, strictly: bool) -> bool:
-        """Whether residents hold steady and invaders grow as fast late as early.
-
-        Strictly, a model without chance does so to rounding; loosely, as far as matters.
-        """
-        if not (self.may_dwindle or self._residents_steady(strictly=strictly)):
-            return False
-        return not any(self._drifting(species, strictly=strictly) for species in self.invaders)
-
-    def _affordable(self, work: float) -> float:
-        """The factor by which the runs can be lengthened within so much work."""
-        return power_of_two(work * self.share / self.study.work(len(self.runs), self.runs.length))
-
-    def _for_settling(self) -> float:
-        """The factor by which to lengthen runs that have not settled."""
-        self._doublings += 1
-        patience = ORDINARY_WORK
-        if not self._settled(strictly=False) and not self.may_dwindle:
-            patience = max(ORDINARY_WORK * _PATIENCE_TO_SETTLE, self.study.budget / 8)
-        return 2 if self._affordable(patience) >= 2 else self._for_precision()
-
-    def _for_precision(self) -> float:
-        """The factor by which to lengthen runs for smaller errors, which fall as its root."""
-        study, factor = self.study, 1.0
-        precision = study.precision * math.sqrt(study.landscapes)
-        for_sign = study.budget
-        if study.seeks_signs and not self.may_dwindle:
-            for_sign *= _PATIENCE_FOR_SIGN
-        for estimate in self.estimates:
-            errors = np.maximum(estimate.error, self.unmet.errors(self.runs, self.invaders))
-            lower, upper = estimate.bounds(errors)
-            for species in self.invaders:
-                rate, error = estimate.rate[species], errors[species]
-                if not np.isfinite(rate) or error <= rounding_of(self.runs):
-                    continue
-                margin = upper[species] - rate if rate < 0 else rate - lower[species]
-                unclear = margin / max(abs(rate) * _CLEAR_MARGIN, 1e-300)
-                if not study.seeks_signs:
-                    unclear = min(unclear, error / precision)
-                # Over many landscapes it is their number that makes the mean precise.
-                imprecise = (
-                    error / precision * (species in self.precise and not self.long_run.lasting)
-                )
-                for shortfall, work in ((unclear, for_sign), (imprecise, study.budget)):
-                    wanted = power_of_two(min(shortfall, 1e9) ** 2, up=True)
-                    factor = max(factor, min(wanted, self._affordable(work), _LONGEST_STRIDE))
-        return factor
-
-    def _conclusion(self) -> Rates:
-        settled = self._settled(strictly=False) and self.study.outlasts_memory(self.runs.length)
-        estimates = self.estimates
-        if not settled and len(estimates) > 1:
-            estimates = [Estimate(self.growth, np.ones(len(self.runs), dtype=bool))]
-        each = [self._rates_of(estimate, settled) for estimate in estimates]
+    def _conclusion(self, now: Settling) -> Rates:
+        """Against several attractors, each invader's lowest rate."""
+        settled = self._settled(now, strictly=False) and self.study.outlasts_memory(
+            self.runs.length
+        )
+        each = [
+            self._rates_of(now, x, settled) for x in (now.estimates if settled else [now.pooled])
+        ]
         if len(each) == 1:
             return each[0]
         worst, species = np.argmin([rates.rate for rates in each], axis=0), range(len(each[0].rate))
@@ -279,60 +155,60 @@ class Measurement:
         first: Rates = each[worst[min(self.precise or self.invaders)]]
         return replace(first, attractors=tuple(each), **lowest)
 
-    def _rates_of(self, estimate: Estimate, settled: bool) -> Rates:
+    def _rates_of(self, now: Settling, estimate: Estimate, settled: bool) -> Rates:
         """Drift that chance does not explain is added to the error, as is a rising share."""
-        unexplained = np.abs(estimate.drift)
+        drift = np.abs(estimate.drift)
         if self.long_run.random:
-            unexplained = unexplained * (unexplained > estimate.drift_by_chance)
-        error = np.maximum(estimate.error, self.unmet.errors(self.runs, self.invaders))
-        error = np.sqrt(error**2 + unexplained**2 + (self.rising * (not settled)) ** 2)
+            drift *= drift > estimate.drift_by_chance
+        error = np.sqrt(self._errors(estimate) ** 2 + drift**2 + (now.rising * (not settled)) ** 2)
         lower, upper = estimate.bounds(error)
-        upper, doubts = upper + self.rising, []
-        if adrift := [species for species in self.invaders if self._adrift(species)]:
-            lower[adrift] = -np.inf
-            doubts.append(
-                f"{self.long_run.listed(adrift)} was still leaving some patches when the runs "
-                "ended, so a current may yet carry it off; its rate is at most the one given."
-            )
-        lost = self._lost(estimate.chosen)
-        if lost and self.assured and not self.may_dwindle:
-            lower[:], upper[:] = -np.inf, np.inf
-            doubts.append(
-                f"{self.long_run.listed(lost)} should persist by its growth when rare, but was "
-                "dying out in the runs."
-            )
-        if not self.study.outlasts_memory(self.runs.length):
-            lower[:], upper[:] = -np.inf, np.inf
-            memory = self.long_run.duration(self.long_run.timing.memory)
-            doubts.append(
-                f"The environment remembers for {memory}, too long for the runs to average over. "
-                "Giving a precision allows longer runs."
-            )
-        return Rates(
+        slow = filter(now.spreads, self.invaders) if self._doublings >= _DOUBLINGS_UNAIDED else ()
+        split = (each for each in self.invaders if self.long_run.connections(each).parts.any())
+        rates = Rates(
             self.residents,
-            lost,
+            self._lost(now.trends, estimate),
             estimate.rate,
             error,
             estimate.drift,
             lower,
-            upper,
+            upper + now.rising,
             length=self.runs.length,
             replicates=estimate.count,
             settled=settled,
-            starts=tuple(self.runs.runs[i].start.state for i in np.flatnonzero(estimate.chosen)),
-            structured=self._aided | Group(filter(self._was_slow_or_split, self.invaders)),
-            doomed=Group(self.growth.doomed()),
-            doubts=tuple(doubts),
+            starts=tuple(
+                self.runs.runs[run].start.state for run in np.flatnonzero(estimate.chosen)
+            ),
+            structured=self._aided.union(slow, split),
+            doomed=Group(now.growth.doomed()),
         )
+        return self._with_doubts(now, rates)
 
-    def _was_slow_or_split(self, species: int) -> bool:
-        slow = self._doublings >= _DOUBLINGS_UNAIDED and self._spreads(species)
-        return slow or bool(self.long_run.connections(species).parts.any())
-
-    def _lost(self, chosen: Chosen) -> Group:
+    def _lost(self, trends: Trends, estimate: Estimate) -> Group:
         """The residents that were dying out in most of these runs."""
-        trends = self.trends
-        dying = trends.lost | trends.declining
-        if self.assured and not self.may_dwindle:
-            dying = trends.dead | (trends.gone & trends.declining)
-        return Group(np.flatnonzero(dying[chosen].mean(axis=0) > 1 / 2).tolist())
+        dying = trends.dead | (trends.gone & trends.declining)
+        if self.from_chosen_starts or self.may_dwindle:
+            dying = trends.lost | trends.declining
+        return Group(np.flatnonzero(dying[estimate.chosen].mean(axis=0) > 1 / 2).tolist())
+
+    def _with_doubts(self, now: Settling, rates: Rates) -> Rates:
+        """The rates, with no bounds where the runs fell short of the long run."""
+        long_run, lower, upper, doubts = self.long_run, rates.lower, rates.upper, []
+        if adrift := list(filter(now.adrift, self.invaders)):
+            lower[adrift] = -np.inf
+            doubts.append(
+                f"{long_run.listed(adrift)} was still leaving some patches when the runs ended, "
+                "so a current may yet carry it off; its rate is at most the one given."
+            )
+        if rates.lost and not (self.from_chosen_starts or self.may_dwindle):
+            lower[:], upper[:] = -np.inf, np.inf
+            doubts.append(
+                f"{long_run.listed(rates.lost)} should persist by its growth when rare, but was "
+                "dying out in the runs."
+            )
+        if not self.study.outlasts_memory(self.runs.length):
+            lower[:], upper[:] = -np.inf, np.inf
+            doubts.append(
+                f"The environment remembers for {long_run.duration(long_run.timing.memory)}, too "
+                "long for the runs to average over. Giving a precision allows longer runs."
+            )
+        return replace(rates, doubts=tuple(doubts))

@@ -69,15 +69,18 @@ class Populations:
         return slice(self.first[owner], self.first[owner + 1])
 
     def by_patch(self, state: Floats) -> Floats:
-        """A state summed over each owner's stages."""
-        if len(state) == len(self.labels):
+        """A state, or a stack of them, summed over each owner's stages."""
+        if state.shape[-2] == len(self.labels):
             return state
-        return np.add.reduceat(state, self.first_rows[:-1], axis=0)
+        return np.add.reduceat(state, self.first_rows[:-1], axis=-2)
 
     def totals(self, state: Floats) -> Floats:
-        """Each population's total in a state."""
-        found = np.bincount(self.labels.ravel(), self.by_patch(state).ravel(), self.count)
-        return found.astype(np.float64)
+        """Each population's total in a state, or in each of a stack of them."""
+        if state.ndim == 2:
+            return self.totals(state[None])[0]  # type: ignore[no-any-return]
+        labels = self.labels.ravel() + self.count * np.arange(len(state))[:, None]
+        found = np.bincount(labels.ravel(), self.by_patch(state).ravel(), self.count * len(state))
+        return found.reshape(len(state), -1).astype(np.float64, copy=False)
 
     def over_state(self, values: NDArray[Any]) -> NDArray[Any]:
         """A value for each population, repeated over the rows and patches that it holds."""

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from propagule.analysis.invasion.long_run import LongRun
 from propagule.arrays import Floats
 from propagule.compiled.calls import Program
+from propagule.environment.environment import Environment
 from propagule.environment.rates import JUMPING, PER_REPLICATE, SMOOTH
 from propagule.errors import RunError
 
@@ -63,26 +63,26 @@ class RareState(NamedTuple):
         return changed
 
 
-def rare_states(long_run: LongRun) -> list[RareState]:
-    """Every rare state of a scenario."""
-    if not long_run.model.environment.state():
+def rare_states(environment: Environment) -> list[RareState]:
+    """Every rare state of an environment, which is left in need of a new start."""
+    sources = environment.remembered()
+    if not sources:
         return []
-    environment = long_run.community().environment
     environment.start(0, 0)
     Program(environment.calls[PER_REPLICATE], forgiving=True).run()
     update = Program(environment.calls[JUMPING] + environment.calls[SMOOTH], forgiving=True)
+    # Now that the first draw is made, its values stay as they are set.
     update.run()
-    calm = environment.state()
-    for values in calm.values():
-        values[_VALUES] = 0
+    saved = environment.state()
     rates = [rate.values for rate in environment.by_path.values() if rate.variation >= JUMPING]
     watched = [values[:: math.ceil(len(values) / _PATCHES_WATCHED)] for values in rates]
     found = []
-    for source, saved in calm.items():
+    for source, values in sources.items():
+        for other in sources.values():
+            other[:] = 0
 
-        def rates_at(noise: float, source: str = source, saved: Floats = saved) -> Floats:
-            turned = np.r_[saved[: _VALUES.start], saved[_VALUES] + noise]
-            environment.resume(calm | {source: turned})
+        def rates_at(noise: float, values: Floats = values) -> Floats:
+            values[:] = noise
             update.run()
             return np.concatenate(watched)
 
@@ -90,7 +90,7 @@ def rare_states(long_run: LongRun) -> list[RareState]:
         for low, high in itertools.pairwise(edges):
             chance = float(ndtr(high) - ndtr(low) if high < 0 else ndtr(-low) - ndtr(-high))
             if 0 < chance < _COMMON:
-                about = float(saved[_INTERVAL]), len(saved[_VALUES]) > 1
+                about = float(saved[source][_INTERVAL]), len(values) > 1
                 found.append(RareState(source, _typical(low, high), chance, *about))
     return found
 

@@ -35,14 +35,12 @@ class Run:
 
     Attributes:
         origin: Where its record begins; None before it has begun.
-        first_logs: Each population's log total then.
-        changes: The change in those since, by block and population.
+        changes: The change in log total since then, by block and population.
         middle, end: The run at half its length, and now.
     """
 
     start: Start
     origin: Snapshot | None = None
-    first_logs: Floats = field(default_factory=lambda: np.zeros(0))
     changes: Floats = field(default_factory=lambda: np.zeros(0))
     middle: Snapshot | None = None
     end: Snapshot | None = None
@@ -87,18 +85,19 @@ class Runs:
 
     def log_totals(self) -> Floats:
         """Each owner's true log total, by run and at the start and end of each block."""
-        first = np.array([run.first_logs for run in self.runs])[:, None]
-        with np.errstate(invalid="ignore"):
+        origins = [run.origin for run in self.runs if run.origin]
+        totals = self.populations.totals(np.array([origin.state for origin in origins]))
+        with np.errstate(all="ignore"):
+            first = (np.log(totals) + [origin.offsets for origin in origins])[:, None]
             logs = np.concatenate([first, first + self.changes.cumsum(axis=1)], axis=1)
             return self.populations.log_sums(np.nan_to_num(logs, nan=-np.inf, neginf=-np.inf))
 
     def log_shares(self, species: int, *, halfway: bool = False) -> Floats:
         """By run and patch, the log of the patch's share of its population."""
-        rows = self.trial.community.species[species].rows
-        labels = self.populations.labels[species] - self.populations.first[species]
         snapshots = [run.middle if halfway else run.end for run in self.runs]
-        numbers = np.array([each.state[rows].sum(axis=0) for each in snapshots if each])
-        totals = np.array([np.bincount(labels, row)[labels] for row in numbers])
+        states = np.array([snapshot.state for snapshot in snapshots if snapshot])
+        numbers = self.populations.by_patch(states)[:, species]
+        totals = self.populations.totals(states)[:, self.populations.labels[species]]
         with np.errstate(all="ignore"):
             return np.asarray(np.fmax(np.log(numbers / totals), _LEAST_LOG_SHARE))
 
@@ -112,11 +111,11 @@ class Runs:
         """Carry every run on to this length, which is from 2 to 16 times the last."""
         blocks = int(min(round(length / self.unit), self._most_blocks))
         kept = round(blocks * self.length / length)
-        for run in self.runs:
-            if kept:
-                run.changes = _merged(run.changes, kept)
-            else:
-                self._begin(self.trial, run)
+        if kept:
+            for run, changes in zip(self.runs, _merged(self.changes, kept), strict=True):
+                run.changes = changes
+        else:
+            self._begin(self.trial, self.runs)
         if kept < blocks // 2:
             self._advance(length / 2 - self.length, blocks // 2 - kept)
         for run in self.runs:
@@ -159,14 +158,19 @@ class Runs:
         runs.runs = chosen
         return runs
 
-    def _begin(self, trial: Trial, run: Run) -> None:
-        if run.origin is None:
-            trial.begin(self.residents, run.start)
+    def _begin(self, trial: Trial, runs: Sequence[Run]) -> None:
+        if runs[0].origin is None:
+            origins = trial.beginnings(self.residents, [run.start for run in runs])
         else:
-            trial.resume(self.residents, run.start, run.origin)
-            trial.spread_invaders(trial.now)
-        run.end = run.origin = trial.snapshot()
-        run.first_logs, run.changes = trial.log_totals, np.zeros((0, self.populations.count))
+            origins = [self._with_new_invaders(trial, run) for run in runs]
+        for run, origin in zip(runs, origins, strict=True):
+            run.origin, run.end, run.changes = origin, origin, np.zeros((0, self.populations.count))
+
+    def _with_new_invaders(self, trial: Trial, run: Run) -> Snapshot:
+        assert run.origin is not None
+        trial.resume(self.residents, run.start, run.origin)
+        trial.spread_invaders(trial.now)
+        return trial.snapshot()
 
     def _advance(self, length: float, blocks: int) -> None:
         """Add a stretch to every run, side by side if that is quicker."""
@@ -203,7 +207,7 @@ class Runs:
                 if not (may_lower and self._whole_resident(trial, died)):
                     break
             run.start, run.origin = _lowered(run.start, trial), None
-            self._begin(trial, run)
+            self._begin(trial, [run])
         return changes, trial.snapshot()
 
     def _whole_resident(self, trial: Trial, chosen: NDArray[np.bool_]) -> bool:
@@ -232,5 +236,5 @@ def block_unit(trial: Trial) -> float:
 def _merged(changes: Floats, blocks: int) -> Floats:
     """The same changes in fewer blocks. Having died out in one outweighs a leap in another."""
     with np.errstate(invalid="ignore"):
-        merged = changes.reshape(blocks, -1, changes.shape[1]).sum(axis=1)
+        merged = changes.reshape(len(changes), blocks, -1, changes.shape[2]).sum(axis=2)
     return np.where(np.isnan(merged), -np.inf, merged)

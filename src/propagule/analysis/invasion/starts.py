@@ -65,19 +65,17 @@ class Starts:
     def spread_out(self, residents: Group, count: int, seed: int, landscape: int) -> list[Floats]:
         """States that between them cover each resident's range evenly, in logs."""
         rng = generator(key_of(seed, landscape, "starts"))
-        places = {
-            species: (rng.permutation(count) + rng.uniform(size=count)) / count
-            for species in sorted(residents)
-        }
-        return [
-            self._state({i: self._level(i, place[run]) for i, place in places.items()}, rng)
-            for run in range(count)
-        ]
+        levels = {}
+        for species in sorted(residents):
+            low, high = self.densities(species)[:2]
+            places = (rng.permutation(count) + rng.uniform(size=count)) / count
+            levels[species] = low * (high / low) ** places
+        return self._states(levels, count, rng)
 
     def varied(self, pool: Group, count: int, seed: int, landscape: int) -> list[Floats]:
         """Each at its best; then such states, in some of which one or all but one are rare."""
         rng = generator(key_of(seed, landscape, "best start"))
-        states = [self._state({i: self.densities(i).best for i in pool}, rng)]
+        states = self._states({i: np.array([self.densities(i).best]) for i in pool}, 1, rng)
         states += self.spread_out(pool, count - 1, seed, landscape)
         for state, rare in zip(states, itertools.cycle(_rare_groups(pool)), strict=False):
             for species in rare:
@@ -85,24 +83,24 @@ class Starts:
                 rows *= _RARE_START * self.densities(species).low / rows.sum(axis=0).mean()
         return states
 
-    def _level(self, species: int, place: float) -> float:
-        low, high = self.densities(species)[:2]
-        return float(low * (high / low) ** place)
-
-    def _state(self, levels: dict[int, float], rng: np.random.Generator) -> Floats:
-        community, state = self._community, self._empty.copy()
+    def _states(
+        self, levels: dict[int, Floats], count: int, rng: np.random.Generator
+    ) -> list[Floats]:
+        """From each resident's density in each state."""
+        community, states = self._community, np.repeat(self._empty[None], count, axis=0)
         for index, level in levels.items():
             species = community.species[index]
-            state[species.rows] = level / len(species.stages) * (self._even + 1e-3)
+            each_stage = np.outer(level / len(species.stages), self._even + 1e-3)
+            states[:, species.rows] = each_stage[:, None]
         jostled = list(range(community.first_rows[-1]))
         jostled += [each.row for each in community.resources if each.growth is not None]
-        state[jostled] *= rng.uniform(1 - _JOSTLE, 1 + _JOSTLE, state[jostled].shape)
+        states[:, jostled] *= rng.uniform(1 - _JOSTLE, 1 + _JOSTLE, states[:, jostled].shape)
         if community.fills_space and levels:
             stages = (stage for species in community.species for stage in species.stages)
             active = [stage.row for stage in stages if not stage.dormant]
-            held = np.maximum(state[active].sum(axis=0), RARE)
-            state[active] *= np.minimum(held, np.asarray(community.landscape.capacities)) / held
-        return state
+            held = np.maximum(states[:, active].sum(axis=1, keepdims=True), RARE)
+            states[:, active] *= np.minimum(held, np.asarray(community.landscape.capacities)) / held
+        return list(states)
 
     def _find_densities(self, species: int) -> Densities:
         if self._community.fills_space:

@@ -76,7 +76,8 @@ class Study:
         memory.require_engines(long_run.model, "fast", self.workers)
         self._trials: dict[tuple[Group, Group], list[Trial]] = {}
         self.trial = self._trials_for(long_run.everyone, Group())[0]
-        self.starts, self.rare_states = Starts(self.trial), rare_states(long_run)
+        self.starts = Starts(self.trial)
+        self.rare_states = rare_states(self.trial.community.environment)
         self.landscape, self.stretch, self.landscapes = 0, 1, 1
         if long_run.lasting:
             fitting = ORDINARY_WORK / self.work(8, self.shortest_length())

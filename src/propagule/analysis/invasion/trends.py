@@ -9,7 +9,7 @@ from propagule.analysis.invasion.runs import Runs
 from propagule.analysis.invasion.starts import Starts
 
 # A resident's growth over a run, in logs, that counts as none: roughly, and to many digits.
-_ROUGHLY_STEADY, _CONVERGED = 1e-2, 1e-6
+ROUGHLY_STEADY, _CONVERGED = 1e-2, 1e-6
 # Growth within this many of a run's standard errors is fluctuation.
 _FLUCTUATION = 4
 # A decline is exponential if its rate changes by less than this share of itself.
@@ -52,7 +52,7 @@ class Trends:
             error = np.maximum(error, np.sqrt((error**2).mean(axis=0)))
         fluctuating = (np.abs(rate) <= _FLUCTUATION * error) & (long_run.random | (one_way == 0))
         self.converged = resident & ~dead & (np.abs(rate) * length <= _CONVERGED)
-        self.steady = resident & ~dead & (fluctuating | (np.abs(rate) * length <= _ROUGHLY_STEADY))
+        self.steady = resident & ~dead & (fluctuating | (np.abs(rate) * length <= ROUGHLY_STEADY))
         constant = (
             np.abs(drift) <= _SAME_RATE * np.abs(rate) + 2 * _FLUCTUATION * error * long_run.random
         )
@@ -68,7 +68,7 @@ class Trends:
         earlier, later = (
             np.ptp(part, axis=1) for part in (logs[:, quarter : 2 * quarter], logs[:, -quarter:])
         )
-        widest = earlier * (_WIDER_BY_CHANCE if long_run.random else _WIDER) + _ROUGHLY_STEADY
+        widest = earlier * (_WIDER_BY_CHANCE if long_run.random else _WIDER) + ROUGHLY_STEADY
         self.widening = resident & (later > widest)
         leaving = self.declining & (logs[:, -quarter:].max(axis=1) < math.log(_SCARCE))
         others_decided = (self.steady | leaving | self.gone | ~resident).all(axis=1, keepdims=True)

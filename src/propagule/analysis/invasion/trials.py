@@ -124,6 +124,13 @@ class Trial:
         self.state[:], self.offsets[:], self.flags[:] = start.state, 0, 0
         self.spread_invaders(0.0)
 
+    def beginnings(self, residents: Group, starts: Sequence[Start]) -> list[Snapshot]:
+        """What `begin` makes of each of some starts on one landscape."""
+        self.begin(residents, starts[0])
+        first, states = self.snapshot(), np.array([start.state for start in starts])
+        np.copyto(states, first.state, where=self._invaders_cells)
+        return [first._replace(state=state) for state in states]
+
     def snapshot(self) -> Snapshot:
         """The run as it stands."""
         noise = self.community.environment.state()
