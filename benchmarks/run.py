@@ -4,7 +4,17 @@ import importlib
 import os
 import sys
 
-GROUPS = ("speed", "replicates", "events", "startup", "scale", "lattices", "sweeping", "reading")
+GROUPS = (
+    "speed",
+    "replicates",
+    "events",
+    "startup",
+    "scale",
+    "lattices",
+    "sweeping",
+    "analyses",
+    "reading",
+)
 
 if __name__ == "__main__":
     # One thread means one for matrix products too, ours and the rivals'.

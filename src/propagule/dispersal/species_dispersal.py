@@ -52,6 +52,17 @@ class SpeciesDispersal:
         """Whether it can differ between replicates, as any may that varies and does not say."""
         return self.period is None and self._declared("_random_") is not False
 
+    @property
+    def unexplained(self) -> bool:
+        """Whether it varies, with no period found and no word on chance from the mode."""
+        return self.period is None and self._declared("_random_") is not True
+
+    def transport_without_chance(self, step: int) -> Transport | None:
+        """That of a step, or None if the mode draws random numbers for it."""
+        season = Season(self.spawning, step)
+        transport = self.transport(season)
+        return None if season._drawn_ else transport
+
     @cached_property
     def links(self) -> int:
         """At most how many direct links one step's transport has, known without building it."""

@@ -64,8 +64,8 @@ def test_growth_that_depends_on_rarity_itself_is_infinite(invade, power, rate):
 
 
 def test_a_resident_in_continuous_time_through_a_long_famine(invade):
-    # B is A with a death rate 0.1 higher, and a famine takes 1,000 off both logs.
-    growth = pg.SquareWave(values=[12, -10], half_period=100)
+    # B is A with a death rate 0.1 higher, and a famine takes 900 off both logs.
+    growth = pg.SquareWave(values=[4, -3], half_period=300)
     crowding = {"A": 1, "B": 1}
     result = invade(
         pg.Species("A", growth=growth, crowding=crowding, initial=1),

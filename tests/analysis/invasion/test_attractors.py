@@ -72,3 +72,48 @@ def test_runs_that_contradict_the_rates_leave_the_verdict_undecided(lotka_volter
     result = pg.invasion(lotka_volterra([[1, 0.5], [1.5, 1]]), **QUIET)
     assert result.verdict == "undecided"
     assert "B died out in a run" in result.explanation
+
+
+@pg.recruitment_rule("test-partner")
+def Partner(settlers, adults, adults_by_species, species, scale):
+    partner = adults_by_species[1 - species] / scale
+    return settlers * partner / (20 + partner) / (1 + 0.01 * adults / scale)
+
+
+@pytest.mark.parametrize(
+    ("fecundity", "scale", "verdict"),
+    [(10, 1, "priority effect"), (2.3, 1e6, "priority effect"), (2, 1, "exclusion")],
+)
+def test_obligate_mutualists(invade, fecundity, scale, verdict):
+    # Their equilibria solve 0.01 N² + (1.2 − f) N + 20 = 0, which needs f > 2.094.
+    result = invade(
+        annual("A", fecundity), annual("B", fecundity), recruitment=Partner(scale=scale)
+    )
+    assert result.verdict == verdict
+
+
+@pytest.mark.parametrize(("death", "verdict"), [(0.3, "priority effect"), (0.5, "exclusion")])
+def test_obligate_mutualists_in_continuous_time(invade, death, verdict):
+    # N / (100 + N) − 0.001 N is at most 0.468.
+    @pg.growth_rule("test-pollinated")
+    def Pollinated(density, density_by_species, species):
+        partner = density_by_species[1 - species]
+        return partner / (100 + partner) - 0.001 * density
+
+    species = (pg.Species(name, death=death, initial=1) for name in "AB")
+    assert invade(*species, time="continuous", growth_rule=Pollinated()).verdict == verdict
+
+
+def test_prey_that_nothing_limits_is_refused(invade):
+    prey = pg.Species("prey", growth=1, crowding={"predator": 0.1}, initial=1)
+    predator = pg.Species("predator", death=0.5, crowding={"prey": -0.02}, initial=1)
+    with pytest.raises(pg.RunError, match="'prey' grows without bound"):
+        invade(prey, predator, time="continuous")
+
+
+def test_a_living_resource_that_cannot_persist(invade):
+    food = pg.Resource(growth=1, loss=1.01, carrying_capacity=1e4, initial=100)
+    grazer = pg.Species("A", attack={"R": 1}, death=0.1, initial=1)
+    result = invade(grazer, time="continuous", resources={"R": food})
+    assert result.verdict == "extinction"
+    assert result.growth_rate.item() == pytest.approx(-0.1, abs=1e-6)

@@ -107,3 +107,25 @@ def test_any_sparse_matrix_gives_its_spectral_radius(seed):
     expected = math.log(np.abs(np.linalg.eigvals(projection)).max())
     result = pg.invasion(scenario, seed=1, workers=1, progress=False)
     assert result.growth_rate.item() == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_dam_that_is_built_late_decides_the_long_run(invade):
+    class Dam(pg.Dispersal, kind="test-dam"):
+        def connectivity(self, landscape, season):
+            return np.array([[0.5, 0.5], [0.5 * (season.step < 2000), 0.5]])
+
+    keys = {"landscape": pg.Patches(count=2), "recruitment": pg.BevertonHolt(b=0.01)}
+    result = invade(annual("A", 1.5), dispersal=Dam(), **keys)
+    assert result.verdict == "extinction"
+    assert_rates(result, math.log(1.5 * 0.5))
+    assert "changes for good" in result.note
+
+
+def test_a_users_trend_is_undecided(invade):
+    @pg.signal("test-worsening")
+    def Worsening(time):
+        return 1.5 * math.exp(-1e-9 * time)
+
+    result = invade(annual("A", Worsening()), recruitment=pg.BevertonHolt(b=0.01))
+    assert result.verdict == "undecided"
+    assert "no long run" in result.explanation

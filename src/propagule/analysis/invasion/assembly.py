@@ -96,7 +96,9 @@ class Assembly:
         if group not in self._persistence:
             edge = self.communities(group, proper=True)
             needed = max(self.rates(node).time_to_show(i) for node in edge for i in group - node)
-            self._persistence[group] = Witness(self.study, group, needed).persistence()
+            self._persistence[group] = Witness(
+                self.study, group, needed, whole=group == self.pool
+            ).persistence()
         return self._persistence[group]
 
     def _measure(self, residents: Group, invaders: Group, precise: bool) -> Rates:

@@ -26,6 +26,7 @@ from propagule.arrays import Floats
 from propagule.environment.rates import JUMPING, CurrentRate
 from propagule.errors import RunError
 from propagule.fast.arithmetic import minus
+from propagule.fast.continuous.dormand_prince import TOLERANCE
 from propagule.fast.continuous.integration import IntegrationEngine
 
 # A stretch in which a scarce population's log total moves by more than the first is done again
@@ -34,6 +35,15 @@ _WIDEST_SWING, _EASY_SWING = 70, 20
 # The integrator holds a species that moves to an error relative to its fullest patch. So where it
 # has several populations, they must stay this many times closer to where they are kept.
 _CLOSER_IF_MOVING = 10
+# The error allowed in a step where only the general course matters, or chance swamps it anyway.
+_ROUGH_TOLERANCE = 1e-7
+# From this many species there are enough subcommunities to repay fusing the rates' calls.
+_MANY_SPECIES, _MANY_RUNS = 4, 10**9
+# An invader's rate that is this many times the fastest in the empty landscape, and has risen in so
+# many stretches in a row, follows a resident that grows without bound.
+_RUNAWAY_RATE, _RUNAWAY_STRETCHES = 1e3, 40
+# The first stretch, in time scales; longer where a steady environment has been met before.
+_FIRST_STRETCH, _STEADY_STRETCH = 64, 256
 # The moments at which each stretch is looked at for such swings, beside those that are recorded.
 _LOOKS = 8
 # The numbers that one stretch may record.
@@ -70,7 +80,9 @@ class ContinuousTrial(Trial):
         for species in community.species:
             own = self._moving_apart[self.populations.of_owner(species.index)]
             own[:] = len(own) > 1 and not species.movement.is_always(0)
-        self._engine = IntegrationEngine(community, forgiving=True)
+        self._engine = IntegrationEngine(
+            community, forgiving=True, runs=_MANY_RUNS * (len(community.species) >= _MANY_SPECIES)
+        )
         self.state = self._engine.abundances
 
     @property
@@ -92,9 +104,12 @@ class ContinuousTrial(Trial):
         """
         by_patch = self.populations.split or (out is not None and out.shape[2] > 1)
         shape = (len(self.state), 1 + self.state.shape[1] * by_patch)
-        most, done = max(_MOST_RECORDED // math.prod(shape), 1), 0
+        most, done, runaway = max(_MOST_RECORDED // math.prod(shape), 1), 0, 0
         while done < len(times):
             end = min(self.now + self._stretch, times[min(done + most, len(times)) - 1])
+            rough = self.now < self.rough_until
+            end = min(end, self.rough_until) if rough else end
+            self._engine.allow_error(_ROUGH_TOLERANCE if rough else TOLERANCE)
             due = times[done : np.searchsorted(times, end, side="right")]
             stops = np.union1d(due, np.linspace(self.now, end, _LOOKS + 1)[1:])
             seen, before = np.empty((len(stops), *shape)), self.snapshot()
@@ -122,7 +137,12 @@ class ContinuousTrial(Trial):
                 out[recorded] = seen[places, :, : out.shape[2]]
             self.offsets += discounted[-1]
             self._rescale(found[-1])
+            fastest = np.abs(self._discounts).max()
             self._follow_growth(before, end)
+            faster = np.abs(self._discounts).max() > max(fastest, _RUNAWAY_RATE / self.time_scale)
+            runaway = runaway + 1 if faster else 0
+            if runaway > _RUNAWAY_STRETCHES:
+                raise self.unbounded()
             self._engine.place(end, self.state, 0.0)
             if swing < _EASY_SWING and end == before.time + self._stretch:
                 self._stretch *= 2
@@ -145,7 +165,8 @@ class ContinuousTrial(Trial):
 
     def _carry_on(self, now: float) -> None:
         self._engine.place(now, self.state, 0.0)
-        self._stretch = 32 * self.time_scale
+        steady = now > 0 and not self.long_run.varies
+        self._stretch = (_STEADY_STRETCH if steady else _FIRST_STRETCH) * self.time_scale
         self._discount(0.0)
         if not self.long_run.varies:
             rates, totals = self._rates_at(self.state, now), self.populations.totals(self.state)

@@ -61,7 +61,7 @@ class DiscreteTrial(Trial):
         self._census = self._arrays.census(self._time)
         self._batches: dict[tuple[int, bool], SideBySide] = {}
         self._program = self.program(self.step.calls)
-        self.work = work_of(self.step.calls) + 50 + self.state.size + 3 * populations.count
+        self.work = work_of(self._program.calls[:-1]) + 50 + self.state.size + 3 * populations.count
         # Lanes share what a call costs whatever its size, which on a few patches is most of it.
         shared = 0.8 * (CALL_WORK * len(self.step.calls) + 50)
         self.work_in_lanes = self.work - shared * (self.state.shape[1] <= FEW_PATCHES)

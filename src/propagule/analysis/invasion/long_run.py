@@ -7,15 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from propagule.analysis.invasion.connections import Connections
+from propagule.analysis.invasion.final_dispersal import final_dispersal
 from propagule.arrays import Floats
 from propagule.community import Community
 from propagule.community.timing import timing_of
+from propagule.dispersal import Matrix
 from propagule.dispersal.well_mixed import pool_shares
-from propagule.environment import Signal, Trend
+from propagule.environment import Series, Signal, Trend
 from propagule.environment.environment import constant
-from propagule.environment.rates import CONSTANT, PER_REPLICATE
+from propagule.environment.rates import PER_REPLICATE, CurrentRate
 from propagule.errors import ScenarioError, listing, suggestion
-from propagule.parts.part import parts_of
+from propagule.parts.part import Part, parts_of
 from propagule.parts.values import is_list, shown
 from propagule.scenarios import Scenario
 from propagule.scenarios.scenario import agent_classes
@@ -25,6 +27,8 @@ Group = frozenset[int]
 # The moments at which an environment that varies is sampled, for a first idea of its rates.
 _SAMPLES = 5
 _MOST_LISTED = 6
+# The share of its carrying capacity at which a resource starts if it loses more than it grows.
+_FAILING_RESOURCE = 1e-9
 
 
 class LongRun:
@@ -49,6 +53,9 @@ class LongRun:
             ageless | {"species.*.introduced": 0, "species.*.initial": 0}
         )
         self.model = model = Community(self.scenario)
+        finals = {species.index: final_dispersal(species.dispersal) for species in model.species}
+        self._final_dispersal = {index: final for index, final in finals.items() if final}
+        self._with_final_dispersal(model)
         environment, self.timing = model.environment, timing_of(model)
         self.everyone = Group(range(len(self.names)))
         self.immigrants = Group(
@@ -63,7 +70,7 @@ class LongRun:
 
     def community(self, closed: Collection[int] = ()) -> Community:
         """A new community, in which the `closed` species have no immigrants."""
-        community = Community(self.scenario)
+        community = self._with_final_dispersal(Community(self.scenario))
         for index in closed:
             community.species[index] = replace(community.species[index], immigration=constant(0.0))
         return community
@@ -81,13 +88,13 @@ class LongRun:
         """
         state = self.model.initial()
         for resource in self.model.resources:
-            if resource.carrying_capacity is not None:
-                constant_capacity = resource.carrying_capacity.variation == CONSTANT
-                state[resource.row] = resource.carrying_capacity.values if constant_capacity else 1
+            supply, loss = _typical(resource.supply), _typical(resource.loss)
+            if resource.growth is not None and resource.carrying_capacity is not None:
+                growth = np.maximum(_typical(resource.growth), 1e-300)
+                surplus = np.maximum(1 - loss / growth, _FAILING_RESOURCE)
+                state[resource.row] = _typical(resource.carrying_capacity) * surplus
             elif not resource.supply.is_always(0):
-                steady = resource.supply.variation == resource.loss.variation == CONSTANT
-                steady = steady and bool(resource.loss.values.all())
-                state[resource.row] = resource.supply.values / resource.loss.values if steady else 1
+                state[resource.row] = supply / np.where(loss > 0, loss, 1)
         return state
 
     def sample_times(self, time_scale: float) -> Floats:
@@ -126,6 +133,11 @@ class LongRun:
         unit = "steps" if self.scenario.time == "discrete" else "units of time"
         return f"{float(f'{time:.2g}'):,.12g} {unit}"
 
+    def _with_final_dispersal(self, community: Community) -> Community:
+        for index, dispersal in self._final_dispersal.items():
+            community.species[index] = replace(community.species[index], dispersal=dispersal)
+        return community
+
     def _notes(self) -> Iterable[str]:
         if self.given.population == "individuals":
             yield "Individuals are treated as densities, so demographic chance is left out."
@@ -136,9 +148,27 @@ class LongRun:
             )
         if any(species.introduced for species in self.given.species):
             yield "Times of introduction play no part in the long run."
-        orders = {getattr(part, "order", "") for _, part in parts_of(self.given)}
-        if "replay" in orders and self.timing.period != 0:
+        if self._final_dispersal:
+            yield (
+                f"The dispersal of {self.listed(self._final_dispersal)} changes for good at some "
+                "step, and the long run is that after the change."
+            )
+        if any(_is_replayed(part) for _, part in parts_of(self.given)):
             yield "Records that are replayed start over when they end."
+
+
+def _typical(rate: CurrentRate) -> Floats:
+    """A rate's value if it is constant, the middle of its range if it has one, or else 1."""
+    if rate.bounds is None or not np.isfinite(rate.bounds[1]).all():
+        return np.ones(1)
+    return np.atleast_1d((rate.bounds[0] + rate.bounds[1]) / 2)
+
+
+def _is_replayed(part: Part) -> bool:
+    is_record = isinstance(part, Series) or (
+        isinstance(part, Matrix) and len(part.data.matrices) > 1
+    )
+    return is_record and getattr(part, "order", "") == "replay"
 
 
 def _check_stationary(scenario: Scenario) -> None:

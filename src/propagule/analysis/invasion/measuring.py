@@ -211,4 +211,7 @@ class Measurement:
                 f"The environment remembers for {long_run.duration(long_run.timing.memory)}, too "
                 "long for the runs to average over. Giving a precision allows longer runs."
             )
+        if long_run.timing.last_event == np.inf:
+            lower[:], upper[:] = -np.inf, np.inf
+            doubts.append("Some rate goes on changing for ever, so there may be no long run.")
         return replace(rates, doubts=tuple(doubts))

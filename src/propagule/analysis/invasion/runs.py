@@ -1,11 +1,13 @@
 """Several runs of one trial, from different starts, that can be made longer."""
 
+import math
 from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
+from propagule.analysis.invasion.averages import BURN_IN
 from propagule.analysis.invasion.long_run import Group
 from propagule.analysis.invasion.populations import DIED, RESIDENT
 from propagule.analysis.invasion.trials import Snapshot, Start, Trial, UnboundedError
@@ -51,6 +53,7 @@ class Runs:
 
     Attributes:
         unit: The shortest block: a period of the environment, or a time scale if it has none.
+        rough: Whether only their general course matters, and not their rates' last digits.
         length: How long each has run: the unit times a power of two.
     """
 
@@ -60,6 +63,7 @@ class Runs:
         self.trials, self.residents, self._share = trials, residents, share
         self.trial, self.runs, self.length = trials[0], [Run(start) for start in starts], 0.0
         self.long_run, self.populations = self.trial.long_run, self.trial.populations
+        self.rough, self._burn_in = False, 0.0
         self.unit = block_unit(self.trial)
         most = _BLOCKS_UNDER_CHANCE if self.long_run.random else _MOST_BLOCKS
         fitting = 2 ** int(np.log2(max(_MOST_KEPT // self.populations.count, FEWEST_BLOCKS)))
@@ -110,6 +114,7 @@ class Runs:
     def lengthen(self, length: float) -> None:
         """Carry every run on to this length, which is from 2 to 16 times the last."""
         blocks = int(min(round(length / self.unit), self._most_blocks))
+        self._burn_in = length * BURN_IN
         kept = round(blocks * self.length / length)
         if kept:
             for run, changes in zip(self.runs, _merged(self.changes, kept), strict=True):
@@ -197,6 +202,8 @@ class Runs:
             assert run.end is not None
             may_lower = tries_left and self.residents and run.end.time == 0
             trial.resume(self.residents, run.start, run.end)
+            assert run.origin is not None
+            trial.rough_until += math.inf if self.rough else run.origin.time + self._burn_in
             try:
                 changes = yield from trial.grow(length, blocks)
             except RunError as error:

@@ -18,10 +18,14 @@ from propagule.streams.keys import generator, key_of
 # The densities at which a species is tried: wide enough for any units.
 _DENSITIES = 10.0 ** np.arange(-12, 19)
 _BETWEEN_DENSITIES = np.logspace(-1, 1, 25)
+# Species that help each other start at these multiples of the densities at which they do best.
+_MULTIPLES_OF_BEST = np.array([1, 2, 5])
 # Starts reach this many times below and above the densities that matter, within a widest range.
 _BELOW, _ABOVE, _WIDEST_RANGE = 30, 10, 1e5
 # Density begins to matter where it has this share of its greatest effect, or of a rate of 1.
 _ONSET = 0.3
+# In finding that, no decline counts as steeper than this, in a time scale.
+_STEEPEST = 5
 # Smaller changes in growth, in a time scale, are rounding.
 _NO_EFFECT = 1e-11
 # How far below its lowest ordinary start a species is when it starts "rare".
@@ -55,6 +59,7 @@ class Starts:
         self._empty = self._long_run.empty_state()
         self._even = self._long_run.shares * self._community.landscape.size
         self._densities: dict[int, Densities] = {}
+        self._together: dict[Group, dict[int, float]] = {}
 
     def densities(self, species: int) -> Densities:
         """A species' range, found by trying it at every order of magnitude."""
@@ -75,13 +80,55 @@ class Starts:
     def varied(self, pool: Group, count: int, seed: int, landscape: int) -> list[Floats]:
         """Each at its best; then such states, in some of which one or all but one are rare."""
         rng = generator(key_of(seed, landscape, "best start"))
-        states = self._states({i: np.array([self.densities(i).best]) for i in pool}, 1, rng)
-        states += self.spread_out(pool, count - 1, seed, landscape)
+        best = {species: self.densities(species).best for species in pool}
+        multiples = np.ones(1)
+        if (
+            len(pool) > 1
+            and not self._community.fills_space
+            and any(self.densities(species).helps for species in pool)
+        ):
+            best, multiples = self._best_together(pool), _MULTIPLES_OF_BEST
+        levels = {species: best[species] * multiples for species in sorted(pool)}
+        states = self.spread_out(pool, count - 1, seed, landscape)
         for state, rare in zip(states, itertools.cycle(_rare_groups(pool)), strict=False):
             for species in rare:
                 rows = state[self._community.species[species].rows]
                 rows *= _RARE_START * self.densities(species).low / rows.sum(axis=0).mean()
-        return states
+        return self._states(levels, len(multiples), rng) + states
+
+    def _best_together(self, pool: Group) -> dict[int, float]:
+        """The densities at which the worst-off species does best, as mutualists may need them.
+
+        All are tried at one density first, and then each is changed in turn.
+        """
+        if pool not in self._together:
+            best = dict.fromkeys(pool, 1.0)
+            for changed in [pool, *(Group({species}) for species in 2 * sorted(pool))]:
+                for ladder in (_DENSITIES / best[min(changed)], _BETWEEN_DENSITIES):
+                    tries = [best | {i: best[i] * factor for i in changed} for factor in ladder]
+                    scores = self._worst_growth(tries)
+                    # Among equals, the one that is nearest to the best so far.
+                    near = np.flatnonzero(scores >= scores.max() - _NO_EFFECT)
+                    best = tries[near[np.abs(np.log(ladder[near])).argmin()]]
+            self._together[pool] = best
+        return self._together[pool]
+
+    def _worst_growth(self, tries: list[dict[int, float]]) -> Floats:
+        """For each set of densities, the lowest mean growth among its species."""
+        trial, even = self._trial, self._even + 1e-3
+        trial.begin(self._long_run.everyone, Start(self._empty, seed=0, replicate=0, landscape=0))
+        growths = np.zeros((len(tries), len(tries[0])))
+        for time in self._long_run.sample_times(trial.time_scale):
+            for growth, densities in zip(growths, tries, strict=True):
+                state = np.maximum(self._empty, RARE)
+                for species, density in densities.items():
+                    rows = state[self._community.species[species].rows]
+                    rows[:] = density / len(rows) * even
+                try:
+                    growth += trial.growth_at(state, time)[list(densities)].mean(axis=1)
+                except RunError:
+                    growth[:] = -np.inf
+        return np.asarray(growths.min(axis=1))
 
     def _states(
         self, levels: dict[int, Floats], count: int, rng: np.random.Generator
@@ -107,7 +154,7 @@ class Starts:
             capacity = float(np.mean(np.asarray(self._community.landscape.capacities))) or 1.0
             return Densities(capacity / 100, capacity, capacity, matters=True, helps=True)
         own_growth, effects, raised = self._responses(species, _DENSITIES)
-        if effects.max(initial=0) <= _NO_EFFECT:
+        if max(effects.max(initial=0), raised) <= _NO_EFFECT:
             return Densities(0.1, 10.0, 1.0, matters=False, helps=False)
         onset = _DENSITIES[np.argmax(effects >= _ONSET * min(effects.max(), 1))]
         # The highest density at which it still grows, if it stops at all.
@@ -141,18 +188,24 @@ class Starts:
             if not growths:
                 continue
             effect = (np.array(growths) - when_rare) * trial.time_scale
+            raised = max(raised, effect.max())
+            # A fall from certain death to near-certain death is no onset.
+            steepest = _STEEPEST / trial.time_scale
+            effect = (
+                np.clip(growths, -steepest, None) - np.clip(when_rare, -steepest, None)
+            ) * trial.time_scale
             effects = np.maximum(effects[: len(growths)], np.abs(effect).mean(axis=2).max(axis=1))
             own = np.array(growths)[:, species].mean(axis=1) / len(times)
-            own_growth, raised = own_growth[: len(growths)] + own, max(raised, effect.max())
+            own_growth = own_growth[: len(growths)] + own
         return own_growth, effects, raised
 
 
 def _rare_groups(pool: Group) -> Iterator[Group]:
-    """Who is rare in each start: nobody, one species, nobody again, all but one; and so on."""
+    """Who is rare in each start: one species, nobody, all but one, nobody again; and so on."""
     for species in sorted(pool):
-        yield Group()
         if len(pool) > 1:
             yield Group({species})
+        yield Group()
         if len(pool) > 2:
-            yield Group()
             yield pool - {species}
+            yield Group()

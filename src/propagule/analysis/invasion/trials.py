@@ -64,6 +64,7 @@ class Trial:
         offsets: What to add to the log of each population's total in the state, for its true log.
         flags: What has befallen each population in this run.
         rare: The total at which invaders are kept.
+        rough_until: The time up to which continuous time may be followed to fewer digits.
         holds_floor: Whether numbers below the floor are raised to it, instead of dropped.
         work: Roughly the nanoseconds that a unit of time takes; the same on every machine.
         work_in_lanes: The same for each of several runs that go side by side.
@@ -98,6 +99,7 @@ class Trial:
         self.flags = np.zeros(self.populations.count, dtype=np.int64)
         self.roles = np.zeros(self.populations.count, dtype=np.int64)
         self.rare, self.holds_floor = RARE, False
+        self.rough_until = 0.0
         self.residents: Group | None = None
         self._build()
         calls = self.community.environment.calls
@@ -208,6 +210,7 @@ class Trial:
 
     def _prepare(self, residents: Group, start: Start) -> None:
         """Give the populations their roles, and the environment its landscape and replicate."""
+        self.rough_until = math.inf if self.long_run.random else 0.0
         if residents != self.residents:
             self._assign_roles(residents)
         environment = self.community.environment

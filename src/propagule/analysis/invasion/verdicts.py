@@ -46,7 +46,11 @@ def _on_guild(assembly: Assembly) -> Verdict:
         verdict = _from_subcommunities(assembly) if assembly.exhaustive else _among_many(assembly)
     if verdict.verdict not in ("coexistence", "persistence"):
         return verdict
-    if dying := Witness(assembly.study, assembly.pool).dying():
+    dying = Witness(assembly.study, assembly.pool).dying()
+    if dying is None and len(assembly.pool) > 1:
+        about = "But together they grow without bound."
+        verdict = verdict._replace(explanation=f"{verdict.explanation} {about}")
+    if dying:
         names = assembly.long_run.listed(dying)
         about = f"But {names} died out in a run from another start, which the rates do not explain."
         return Verdict("undecided", f"{verdict.explanation} {about}")

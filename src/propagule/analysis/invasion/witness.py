@@ -20,6 +20,7 @@ from propagule.arrays import Floats
 
 # Starts: this many for each species, if they fit in a share of the work, but never fewer than two.
 _STARTS_PER_SPECIES, _FIRST_SHARE, _FEWEST_STARTS = 4, 1 / 8, 2
+_STARTS_FOR_SOME = 8
 # The multiple of the ordinary work that goes into following them.
 _PATIENCE = 1 / 2
 # Without chance, a state that has converged counts once this share of the time needed has passed.
@@ -47,20 +48,25 @@ class Witness:
 
     Args:
         needed: How long they must last for the slowest known rate to show.
+        whole: Whether these are all the species that interact. Some of them get fewer starts.
     """
 
-    def __init__(self, study: Study, pool: Group, needed: float = 0.0) -> None:
+    def __init__(
+        self, study: Study, pool: Group, needed: float = 0.0, *, whole: bool = True
+    ) -> None:
         self.study, self.pool, self.needed = study, pool, needed
         self._work = ORDINARY_WORK * _PATIENCE / study.landscapes * (1 + 7 * study.insistent)
         fitting = study.fitting(self._work * _FIRST_SHARE, study.shortest_length())
         most = _STARTS_PER_SPECIES * len(pool) * (1 + (len(pool) != 2))
+        most = most if whole else min(most, _STARTS_FOR_SOME)
         count = int(np.clip(fitting, _FEWEST_STARTS, most))
         states = study.starts.varied(pool, count, study.seed, study.landscape)
         self.runs = study.runs(pool, states, Group(), same_years=True)
+        self.runs.rough = True
         self._was_calm: dict[Run, NDArray[np.bool_]] = {}
 
-    def dying(self) -> Group:
-        """The species that were plainly dying out in some run, though all were to persist."""
+    def dying(self) -> Group | None:
+        """Those that were plainly dying out in some run; None if some grew without bound."""
         dying = np.zeros(len(self.study.long_run.names), dtype=bool)
         try:
             for trends in self._rounds():
@@ -69,7 +75,7 @@ class Witness:
                 dying = (trends.gone & trends.declining).any(axis=0)
                 self.runs.keep(trends.declining.any(axis=1))
         except UnboundedError:
-            return Group()
+            return None
         return _group(dying)
 
     def persistence(self) -> Persistence:

@@ -12,7 +12,7 @@ from propagule.compiled.calls import run_linked
 from propagule.compiled.functions import subroutine
 from propagule.fast.continuous.engine import STAYS, TO_ANYWHERE, ModelArrays
 
-_TOLERANCE = 1e-10
+TOLERANCE = 1e-10
 # Where a species moves, patches this far below its fullest are held to absolute error instead.
 _FLOOR = 1e-6
 _NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
@@ -45,13 +45,25 @@ class Attempt(NamedTuple):
     lengths: Floats
     change: Floats
     slopes: Floats
+    # The relative error allowed in a step, for all lanes.
+    tolerance: Floats
 
     @classmethod
     def ending_in(cls, state: Floats) -> Self:
         """Room for a step."""
         spare = zeros(3 + len(_NODES), *state.shape)
         time, length, error = np.zeros((3, state.shape[-1]))
-        return cls(time, length, error, state, spare[0], spare[1], spare[2], spare[3:])
+        return cls(
+            time,
+            length,
+            error,
+            state,
+            spare[0],
+            spare[1],
+            spare[2],
+            spare[3:],
+            np.array([TOLERANCE]),
+        )
 
 
 @subroutine
@@ -138,4 +150,4 @@ def _measure_error(model: ModelArrays, start: Floats, attempt: Attempt) -> None:
                 density = max(start[row, patch, lane], state[row, patch, lane], floor)
                 error = abs(attempt.length[lane] * errors[row, patch, lane]) / density
                 worst = max(worst, error) if error < np.inf else np.inf
-        attempt.error[lane] = worst / _TOLERANCE
+        attempt.error[lane] = worst / attempt.tolerance[0]

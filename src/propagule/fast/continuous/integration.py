@@ -78,6 +78,10 @@ class IntegrationEngine(engine.ContinuousEngine):
         """The state after the last whole step, which is still there when a run has failed."""
         return self._anchor
 
+    def allow_error(self, tolerance: float) -> None:
+        """Set the relative error allowed in each step from now on."""
+        self._attempt.tolerance[0] = tolerance
+
     def rates_at(self, state: Floats) -> Rates:
         """The per-capita rates of this state in the present environment, until the next step."""
         self._state[:] = state
