@@ -23,7 +23,7 @@ from propagule.analysis.invasion.populations import (
 from propagule.analysis.invasion.stable_distribution import LocalRates
 from propagule.analysis.invasion.trials import Growing, Snapshot, Start, Trial, finished, work_of
 from propagule.arrays import Floats
-from propagule.environment.rates import JUMPING, CurrentRate
+from propagule.environment.rates import JUMPING, SMOOTH, CurrentRate
 from propagule.errors import RunError
 from propagule.fast.arithmetic import minus
 from propagule.fast.continuous.dormand_prince import TOLERANCE
@@ -37,8 +37,8 @@ _WIDEST_SWING, _EASY_SWING = 70, 20
 _CLOSER_IF_MOVING = 10
 # The error allowed in a step where only the general course matters, or chance swamps it anyway.
 _ROUGH_TOLERANCE = 1e-7
-# From this many species there are enough subcommunities to repay fusing the rates' calls.
-_MANY_SPECIES, _MANY_RUNS = 4, 10**9
+# From this many rates that depend on others it repays to fuse their calls, as for very many runs.
+_MANY_RATES, _MANY_RUNS = 12, 10**9
 # An invader's rate that is this many times the fastest in the empty landscape, and has risen in so
 # many stretches in a row, follows a resident that grows without bound.
 _RUNAWAY_RATE, _RUNAWAY_STRETCHES = 1e3, 40
@@ -80,8 +80,10 @@ class ContinuousTrial(Trial):
         for species in community.species:
             own = self._moving_apart[self.populations.of_owner(species.index)]
             own[:] = len(own) > 1 and not species.movement.is_always(0)
+        rates = sum(len(each.crowding) + 3 * len(each.feeding) for each in community.species)
+        rates += len(community.environment.calls[SMOOTH])
         self._engine = IntegrationEngine(
-            community, forgiving=True, runs=_MANY_RUNS * (len(community.species) >= _MANY_SPECIES)
+            community, forgiving=True, runs=_MANY_RUNS * (rates >= _MANY_RATES)
         )
         self.state = self._engine.abundances
 

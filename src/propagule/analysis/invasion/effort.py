@@ -21,7 +21,7 @@ _FIRST_SHARE = 1 / 256
 # Multiples of the ordinary work that go into waiting for runs to settle, and for a clear sign.
 _PATIENCE_TO_SETTLE, _PATIENCE_FOR_SIGN = 8, 4
 # Where residents may dwindle there are many species, which share the work out.
-_SHARE_AMONG_MANY = 1 / 4
+SHARE_AMONG_MANY = 1 / 8
 # A sign is clear enough once the margin of error is this share of the rate.
 _CLEAR_MARGIN = 1 / 2
 # Runs grow by at most this factor at a time, so that each step is planned on a fair estimate.
@@ -34,7 +34,7 @@ class Effort:
     def __init__(self, study: Study, precise: Group, *, among_many: bool) -> None:
         self._study, self._long_run = study, study.long_run
         self._precise, self._among_many = precise, among_many
-        self._share = (_SHARE_AMONG_MANY if among_many else 1) / study.landscapes
+        self._share = (SHARE_AMONG_MANY if among_many else 1) / study.landscapes
 
     def at_first(self, residents: Group) -> tuple[int, float]:
         """How many runs to make, and how long at first."""

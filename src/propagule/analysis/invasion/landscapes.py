@@ -13,6 +13,7 @@ from scipy.special import bdtrc, stdtrit
 
 from propagule.analysis.invasion.assembly import FEW_SPECIES, Assembly
 from propagule.analysis.invasion.averages import mean_and_error
+from propagule.analysis.invasion.effort import SHARE_AMONG_MANY
 from propagule.analysis.invasion.guilds import guilds_of
 from propagule.analysis.invasion.long_run import Group
 from propagule.analysis.invasion.measuring import Measurement
@@ -69,7 +70,8 @@ class Landscapes:
             found = [self.assembly(invader, i, stretch).invaded_by(invader) for i in range(count)]
             mean, drifting = _mean_of(found, invader)
             spent = sum(study.work(x.replicates, x.length) + _LANDSCAPE_OVERHEAD for x in found)
-            affordable = power_of_two(study.budget / spent)
+            share = 1 if self.assembly(invader).exhaustive else SHARE_AMONG_MANY
+            affordable = power_of_two(study.budget * share / spent)
             if drifting and affordable >= 1:
                 stretch *= _LONGER
                 continue
@@ -115,7 +117,10 @@ class Landscapes:
                 explanation=f"{verdicts[0].explanation} So it is in all {drawn[4:]}."
             )
         stories = Counter(map(self._in_brief, verdicts)).most_common()
-        shares = [f"{story} in {times / count:.0%}" for story, times in stories[:_MOST_NAMED]]
+        shares = [
+            f"{story} in {'all' if times == count else f'{times / count:.0%}'}"
+            for story, times in stories[:_MOST_NAMED]
+        ]
         shares += ["other things happen in the rest"] * (len(stories) > _MOST_NAMED)
         explanation = f"Of {drawn}, {'; '.join(shares)}."
         words = Counter(each.verdict for each in verdicts)

@@ -49,9 +49,10 @@ class LongRun:
         _check_stationary(scenario)
         self.given, self.names = scenario, [species.name for species in scenario.species]
         ageless = {"population": "densities", "population_limit": None, "burn_in": 0}
-        self.scenario = scenario.with_values(
-            ageless | {"species.*.introduced": 0, "species.*.initial": 0}
-        )
+        ageless |= {"species.*.introduced": 0, "species.*.initial": 0}
+        as_given = scenario.population == "densities" and scenario.population_limit is None
+        as_given &= not (scenario.burn_in or any(each.introduced for each in scenario.species))
+        self.scenario = scenario if as_given else scenario.with_values(ageless)
         self.model = model = Community(self.scenario)
         finals = {species.index: final_dispersal(species.dispersal) for species in model.species}
         self._final_dispersal = {index: final for index, final in finals.items() if final}
@@ -87,6 +88,7 @@ class LongRun:
         Only a resource that nothing renews starts at its `initial`, which is then a parameter.
         """
         state = self.model.initial()
+        state[: self.model.first_rows[-1]] = 0
         for resource in self.model.resources:
             supply, loss = _typical(resource.supply), _typical(resource.loss)
             if resource.growth is not None and resource.carrying_capacity is not None:

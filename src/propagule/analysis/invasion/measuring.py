@@ -9,6 +9,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -71,8 +72,6 @@ class Measurement:
             factor = self._lengthening(now)
             if factor < 2:
                 break
-            if not self.long_run.random:
-                self.runs.drop_repeats()
             self.runs.lengthen(self.runs.length * factor)
         self.study.progress.next_piece()
         return checked(self._conclusion(now), self.runs, self.invaders, self.unmet)
@@ -98,10 +97,12 @@ class Measurement:
     def _slow_invaders(self, now: Settling) -> Group:
         """Those that would settle sooner from their stable distribution."""
         waited = self._doublings >= _DOUBLINGS_UNAIDED and not self.may_dwindle
+        # A drift that no longer matters gets twice as long to fade by itself.
+        strictly = self._doublings >= 2 * _DOUBLINGS_UNAIDED
         slow = [
             species
             for species in filter(now.spreads, set(self.invaders) - self._aided)
-            if now.adrift(species) or (waited and now.drifting(species, strictly=True))
+            if now.adrift(species) or (waited and now.drifting(species, strictly=strictly))
         ]
         if not (slow and (self.may_dwindle or now.residents_steady())):
             return Group()
@@ -135,7 +136,7 @@ class Measurement:
         )
 
     def _errors(self, estimate: Estimate) -> Floats:
-        return np.maximum(estimate.error, self.unmet.errors(self.runs, self.invaders))
+        return np.asarray(np.maximum(estimate.error, self.unmet.errors(self.runs, self.invaders)))
 
     def _conclusion(self, now: Settling) -> Rates:
         """Against several attractors, each invader's lowest rate."""
@@ -148,7 +149,7 @@ class Measurement:
         if len(each) == 1:
             return each[0]
         worst, species = np.argmin([rates.rate for rates in each], axis=0), range(len(each[0].rate))
-        lowest = {
+        lowest: dict[str, Any] = {
             name: np.array([getattr(rates, name) for rates in each])[worst, species]
             for name in ("rate", "error", "drift", "lower", "upper")
         }
@@ -162,7 +163,7 @@ class Measurement:
             drift *= drift > estimate.drift_by_chance
         error = np.sqrt(self._errors(estimate) ** 2 + drift**2 + (now.rising * (not settled)) ** 2)
         lower, upper = estimate.bounds(error)
-        slow = filter(now.spreads, self.invaders) if self._doublings >= _DOUBLINGS_UNAIDED else ()
+        slow = filter(now.spreads, self.invaders) if self._doublings > _DOUBLINGS_UNAIDED else ()
         split = (each for each in self.invaders if self.long_run.connections(each).parts.any())
         rates = Rates(
             self.residents,

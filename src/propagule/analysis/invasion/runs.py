@@ -29,6 +29,8 @@ _LOWER_STARTS = 4
 _LEAST_LOG_SHARE = -300.0
 # Runs without chance whose residents agree this closely are on one attractor.
 _SAME_STATE = 1e-4
+# They are first compared when their length over this is done.
+_FIRST_LOOK = 8
 
 
 @dataclass(eq=False)
@@ -121,19 +123,26 @@ class Runs:
                 run.changes = changes
         else:
             self._begin(self.trial, self.runs)
-        if kept < blocks // 2:
-            self._advance(length / 2 - self.length, blocks // 2 - kept)
-        for run in self.runs:
-            run.middle = run.end
-        self._advance(length / 2, blocks // 2)
+        if not kept and len(self) > 1 and not self.long_run.random:
+            # Most starts soon come to the same state, and one run then does for them all.
+            kept = blocks // _FIRST_LOOK
+            self._advance(length / _FIRST_LOOK, kept)
+        for part in (blocks // 2 - kept, blocks // 2):
+            self._drop_repeats()
+            for run in self.runs:
+                run.middle = run.end
+            if part:
+                self._advance(length * part / blocks, part)
         self.length = length
 
     def keep(self, chosen: NDArray[np.bool_]) -> None:
         """Go on with only some of the runs."""
         self.runs = [run for run, kept in zip(self.runs, chosen, strict=True) if kept]
 
-    def drop_repeats(self) -> None:
+    def _drop_repeats(self) -> None:
         """Without chance, keep only one of the runs whose residents have come to the same state."""
+        if self.long_run.random or len(self) == 1:
+            return
         species = self.trial.community.species
         rows = [stage.row for index in self.residents for stage in species[index].stages]
         states = [end.state[rows] for end in self.ends]

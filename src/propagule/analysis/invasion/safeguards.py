@@ -178,10 +178,10 @@ def _effect_of_floor(runs: Runs) -> Floats:
         for trial in runs.trials:
             trial.holds_floor = False
     one, other = Growth(dropped), Growth(raised)
-    gaps = np.abs(one.averages.rate - other.averages.rate).mean(axis=0)
+    gaps = np.abs(one.averages.rate.mean(axis=0) - other.averages.rate.mean(axis=0))
     by_chance = _BY_CHANCE * one.averages.error.mean(axis=0) * (not runs.long_run.random)
     gaps = np.where(gaps > by_chance + 1e3 * rounding_of(runs), gaps, 0.0)
-    return np.where((one.infinite == other.infinite).all(axis=0), gaps, np.inf)
+    return np.where(one.infinite.min(axis=0) == other.infinite.min(axis=0), gaps, np.inf)
 
 
 def _stretch(runs: Runs, time_scales: int) -> float:

@@ -16,8 +16,8 @@ from propagule.errors import RunError
 from propagule.streams.keys import generator, key_of
 
 # The densities at which a species is tried: wide enough for any units.
-_DENSITIES = 10.0 ** np.arange(-12, 19)
-_BETWEEN_DENSITIES = np.logspace(-1, 1, 25)
+_DENSITIES: Floats = np.logspace(-12, 18, 31)
+_BETWEEN_DENSITIES: Floats = np.logspace(-1, 1, 25)
 # Species that help each other start at these multiples of the densities at which they do best.
 _MULTIPLES_OF_BEST = np.array([1, 2, 5])
 # Starts reach this many times below and above the densities that matter, within a widest range.

@@ -63,7 +63,7 @@ class Underflow:
         for values, original in self._competitors:
             values[:] = original * thinning
         self._rule.run()
-        return self._step.recruits.copy()
+        return np.array(self._step.recruits)
 
     def _anywhere(self, cells: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """The populations that hold any of these cells, which are by species and patch."""

@@ -10,6 +10,9 @@ from propagule.analysis.invasion.witness import Witness
 
 OUTCOMES = ("coexistence", "exclusion", "priority effect", "undecided")
 OUTCOMES_ALONE = ("persistence", "extinction", "priority effect", "undecided")
+# Among many species, one that cannot invade is enough. So the likeliest few whose sign is unclear
+# get runs that are this many times as long.
+_LOOKED_AT_AGAIN, _LONGER = 3, 8
 _BY_START = "The outcome depends on the start."
 
 
@@ -46,6 +49,8 @@ def _on_guild(assembly: Assembly) -> Verdict:
         verdict = _from_subcommunities(assembly) if assembly.exhaustive else _among_many(assembly)
     if verdict.verdict not in ("coexistence", "persistence"):
         return verdict
+    if assembly.pool <= assembly.long_run.immigrants:
+        return verdict._replace(left=assembly.pool)
     dying = Witness(assembly.study, assembly.pool).dying()
     if dying is None and len(assembly.pool) > 1:
         about = "But together they grow without bound."
@@ -144,6 +149,12 @@ def _among_many(assembly: Assembly) -> Verdict:
         species: assembly.invaded_by(species) for species in sorted(pool - long_run.immigrants)
     }
     signs = {species: rates.sign(species) for species, rates in found.items()}
+    unclear = (species for species, sign in signs.items() if not sign)
+    for species in sorted(unclear, key=lambda each: found[each].rate[each])[:_LOOKED_AT_AGAIN]:
+        if -1 not in signs.values():
+            longer = Assembly(assembly.study.on(assembly.study.landscape, _LONGER), pool)
+            found[species] = longer.invaded_by(species)
+            signs[species] = found[species].sign(species)
     about = signs_in_words(long_run, signs)
     clear = [found[species].time_to_show(species) for species, sign in signs.items() if sign]
     ends = Witness(assembly.study, pool, max(clear, default=0.0)).end_states()

@@ -111,8 +111,6 @@ class Witness:
         study, runs = self.study, self.runs
         length = study.shortest_length(len(runs), self._work)
         while len(runs) and (not runs.length or study.work(len(runs), length) <= self._work):
-            if runs.length and not study.long_run.random:
-                runs.drop_repeats()
             runs.lengthen(length)
             yield Trends(runs, study.starts)
             length *= 2

@@ -76,7 +76,7 @@ def _rounds(
 ) -> Generator[float, None, list[Split]]:
     """Ever better partitions, until one is exact or the next would take too long."""
     rounds: list[Split] = []
-    allowed, waited = invasion.budget, invasion.length
+    allowed, waited = invasion.budget, invasion.length / 2
     cycle = yield from _settle(replay, waited)
     for number in range(_MOST_ROUNDS):
         if number and cycle.failure > _ROUNDING:
