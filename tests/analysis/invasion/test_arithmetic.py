@@ -7,7 +7,7 @@ import pytest
 from support import annual, assert_rates
 
 import propagule as pg
-from propagule.analysis.invasion.discrete_trial import DiscreteTrial
+from propagule.analysis.invasion.trials.discrete import DiscreteTrial
 
 ALIKE = [[1, 0.9], [0.9, 1]]
 

@@ -7,7 +7,7 @@ import pytest
 from support import annual
 
 import propagule as pg
-from propagule.analysis.invasion.rates import Rates
+from propagule.analysis.invasion.growth_rates.rates import Rates
 
 QUIET = {"seed": 1, "progress": False, "workers": 1}
 # A alone repels B and C, and all three are stable at (0.144, 0.676, 0.504).

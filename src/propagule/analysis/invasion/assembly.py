@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from propagule.analysis.invasion.growth_rates.measuring import Measurement
+from propagule.analysis.invasion.growth_rates.rates import ROUNDING, Rates
 from propagule.analysis.invasion.long_run import Group
-from propagule.analysis.invasion.measuring import Measurement
-from propagule.analysis.invasion.rates import ROUNDING, Rates
 from propagule.analysis.invasion.study import Study
 from propagule.analysis.invasion.witness import Persistence, Witness
 

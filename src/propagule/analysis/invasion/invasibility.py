@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from propagule.analysis.invasion.assembly import Assembly, cycles_of
+from propagule.analysis.invasion.growth_rates.rates import Rates
 from propagule.analysis.invasion.landscapes import Landscapes
 from propagule.analysis.invasion.long_run import Group, LongRun
 from propagule.analysis.invasion.progress import Steps
-from propagule.analysis.invasion.rates import Rates
 from propagule.analysis.invasion.study import Study
 from propagule.analysis.invasion.transients import Transient, transient_of
 from propagule.analysis.invasion.verdicts import OUTCOMES, OUTCOMES_ALONE, Verdict, signs_in_words

@@ -12,12 +12,12 @@ import numpy as np
 from scipy.special import bdtrc, stdtrit
 
 from propagule.analysis.invasion.assembly import FEW_SPECIES, Assembly
-from propagule.analysis.invasion.averages import mean_and_error
-from propagule.analysis.invasion.effort import SHARE_AMONG_MANY
-from propagule.analysis.invasion.guilds import guilds_of
+from propagule.analysis.invasion.growth_rates.averages import mean_and_error
+from propagule.analysis.invasion.growth_rates.effort import SHARE_AMONG_MANY
+from propagule.analysis.invasion.growth_rates.measuring import Measurement
+from propagule.analysis.invasion.growth_rates.rates import CONFIDENCE, Rates
 from propagule.analysis.invasion.long_run import Group
-from propagule.analysis.invasion.measuring import Measurement
-from propagule.analysis.invasion.rates import CONFIDENCE, Rates
+from propagule.analysis.invasion.structure.guilds import guilds_of
 from propagule.analysis.invasion.study import Study, power_of_two
 from propagule.analysis.invasion.verdicts import Verdict, verdict_on
 

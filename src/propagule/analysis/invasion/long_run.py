@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from propagule.analysis.invasion.connections import Connections
-from propagule.analysis.invasion.final_dispersal import final_dispersal
+from propagule.analysis.invasion.structure.connections import Connections
+from propagule.analysis.invasion.structure.final_dispersal import final_dispersal
 from propagule.arrays import Floats
 from propagule.community import Community
 from propagule.community.timing import timing_of

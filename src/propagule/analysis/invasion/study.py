@@ -11,15 +11,15 @@ from typing import Self, TypeVar
 
 import numpy as np
 
-from propagule.analysis.invasion.continuous_trial import ContinuousTrial
-from propagule.analysis.invasion.discrete_trial import DiscreteTrial
+from propagule.analysis.invasion.growth_rates.runs import FEWEST_BLOCKS, Runs, block_unit
 from propagule.analysis.invasion.long_run import Group, LongRun
 from propagule.analysis.invasion.progress import Steps
-from propagule.analysis.invasion.rare_states import rare_states
-from propagule.analysis.invasion.runs import FEWEST_BLOCKS, Runs, block_unit
-from propagule.analysis.invasion.stable_distribution import Distribution
-from propagule.analysis.invasion.starts import Starts
-from propagule.analysis.invasion.trials import Start, Trial
+from propagule.analysis.invasion.structure.rare_states import rare_states
+from propagule.analysis.invasion.structure.stable_distribution import Distribution
+from propagule.analysis.invasion.trials.continuous import ContinuousTrial
+from propagule.analysis.invasion.trials.discrete import DiscreteTrial
+from propagule.analysis.invasion.trials.starts import Starts
+from propagule.analysis.invasion.trials.trial import Start, Trial
 from propagule.arrays import Floats
 from propagule.errors import within
 from propagule.parts.values import Range

@@ -7,11 +7,11 @@ from functools import cache
 import numpy as np
 import xarray as xr
 
+from propagule.analysis.invasion.growth_rates.rates import ROUNDING, Rates
 from propagule.analysis.invasion.invasibility import noted
 from propagule.analysis.invasion.landscapes import Landscapes
 from propagule.analysis.invasion.long_run import LongRun
 from propagule.analysis.invasion.progress import Steps
-from propagule.analysis.invasion.rates import ROUNDING, Rates
 from propagule.analysis.invasion.study import Study
 from propagule.errors import ScenarioError, warn, within
 from propagule.files import PathLike

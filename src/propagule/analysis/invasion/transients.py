@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from propagule.analysis.invasion.averages import mean_and_error
+from propagule.analysis.invasion.growth_rates.averages import mean_and_error
+from propagule.analysis.invasion.growth_rates.rates import Rates
 from propagule.analysis.invasion.long_run import Group
-from propagule.analysis.invasion.rates import Rates
 from propagule.analysis.invasion.study import ORDINARY_WORK, Study
 from propagule.arrays import Floats
 

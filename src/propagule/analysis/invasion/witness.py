@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from propagule.analysis.invasion.growth_rates.runs import Run, Runs
+from propagule.analysis.invasion.growth_rates.trends import Trends
 from propagule.analysis.invasion.long_run import Group
-from propagule.analysis.invasion.runs import Run, Runs
 from propagule.analysis.invasion.study import ORDINARY_WORK, Study
-from propagule.analysis.invasion.trends import Trends
-from propagule.analysis.invasion.trials import UnboundedError
+from propagule.analysis.invasion.trials.trial import UnboundedError
 from propagule.arrays import Floats
 
 # Starts: this many for each species, if they fit in a share of the work, but never fewer than two.

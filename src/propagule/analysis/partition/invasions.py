@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
-from propagule.analysis.invasion.continuous_trial import ContinuousTrial
-from propagule.analysis.invasion.discrete_trial import DiscreteTrial
 from propagule.analysis.invasion.invasibility import noted
 from propagule.analysis.invasion.landscapes import Landscapes
 from propagule.analysis.invasion.long_run import Group, LongRun
 from propagule.analysis.invasion.progress import Steps
 from propagule.analysis.invasion.study import Study
-from propagule.analysis.invasion.trials import Start, Trial, in_bursts, work_of
+from propagule.analysis.invasion.trials.continuous import ContinuousTrial
+from propagule.analysis.invasion.trials.discrete import DiscreteTrial
+from propagule.analysis.invasion.trials.trial import Start, Trial, in_bursts, work_of
 from propagule.arrays import Floats
 from propagule.community import Community
 from propagule.compiled.calls import Program

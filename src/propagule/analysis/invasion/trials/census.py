@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from propagule.analysis.invasion.populations import (
+from propagule.analysis.invasion.trials.populations import (
     DIED,
     FED,
     FLOOR,

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from propagule.analysis.invasion.averages import mean_and_error
-from propagule.analysis.invasion.estimates import Estimate, Growth, rounding_of
+from propagule.analysis.invasion.growth_rates.averages import mean_and_error
+from propagule.analysis.invasion.growth_rates.estimates import Estimate, Growth, rounding_of
+from propagule.analysis.invasion.growth_rates.runs import Runs
+from propagule.analysis.invasion.growth_rates.trends import ROUGHLY_STEADY, Trends
 from propagule.analysis.invasion.long_run import Group
-from propagule.analysis.invasion.populations import FLOORED
-from propagule.analysis.invasion.runs import Runs
-from propagule.analysis.invasion.trends import ROUGHLY_STEADY, Trends
+from propagule.analysis.invasion.trials.populations import FLOORED
 
 # Drift is negligible below this share of the precision, or of a rate whose sign is all that counts.
 _DRIFT_IN_PRECISION, _DRIFT_IN_RATE = 1 / 4, 1 / 20

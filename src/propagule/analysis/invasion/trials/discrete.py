@@ -6,10 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from propagule.analysis.invasion.census import LAST_TOTAL, TOTAL
-from propagule.analysis.invasion.census_arrays import CensusArrays, CensusStoppedError, open_ledger
 from propagule.analysis.invasion.long_run import Group
-from propagule.analysis.invasion.populations import (
+from propagule.analysis.invasion.structure.stable_distribution import LocalRates
+from propagule.analysis.invasion.trials.census import LAST_TOTAL, TOTAL
+from propagule.analysis.invasion.trials.census_arrays import (
+    CensusArrays,
+    CensusStoppedError,
+    open_ledger,
+)
+from propagule.analysis.invasion.trials.populations import (
     DIED,
     FED,
     FLOOR,
@@ -17,9 +22,8 @@ from propagule.analysis.invasion.populations import (
     UNBOUNDED,
     UNDERFLOW,
 )
-from propagule.analysis.invasion.side_by_side import SideBySide
-from propagule.analysis.invasion.stable_distribution import LocalRates
-from propagule.analysis.invasion.trials import (
+from propagule.analysis.invasion.trials.side_by_side import SideBySide
+from propagule.analysis.invasion.trials.trial import (
     CALL_WORK,
     Growing,
     Snapshot,
@@ -29,7 +33,7 @@ from propagule.analysis.invasion.trials import (
     in_bursts,
     work_of,
 )
-from propagule.analysis.invasion.underflow import Underflow
+from propagule.analysis.invasion.trials.underflow import Underflow
 from propagule.arrays import Floats
 from propagule.compiled.calls import Call, Program
 from propagule.errors import RunError

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from propagule.analysis.invasion.census_arrays import CensusArrays, open_ledger
-from propagule.analysis.invasion.populations import Populations
-from propagule.analysis.invasion.trials import Snapshot, Start
+from propagule.analysis.invasion.trials.census_arrays import CensusArrays, open_ledger
+from propagule.analysis.invasion.trials.populations import Populations
+from propagule.analysis.invasion.trials.trial import Snapshot, Start
 from propagule.arrays import Floats
 from propagule.compiled.calls import Program
 from propagule.compiled.fusion import fused

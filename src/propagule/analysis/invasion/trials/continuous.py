@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from propagule.analysis.invasion.populations import (
+from propagule.analysis.invasion.structure.stable_distribution import LocalRates
+from propagule.analysis.invasion.trials.populations import (
     FED,
     FLOOR,
     FLOORED,
@@ -20,8 +21,14 @@ from propagule.analysis.invasion.populations import (
     SCARCE,
     UNBOUNDED,
 )
-from propagule.analysis.invasion.stable_distribution import LocalRates
-from propagule.analysis.invasion.trials import Growing, Snapshot, Start, Trial, finished, work_of
+from propagule.analysis.invasion.trials.trial import (
+    Growing,
+    Snapshot,
+    Start,
+    Trial,
+    finished,
+    work_of,
+)
 from propagule.arrays import Floats
 from propagule.environment.rates import JUMPING, SMOOTH, CurrentRate
 from propagule.errors import RunError

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from propagule.analysis.invasion.estimates import Estimate, rounding_of
+from propagule.analysis.invasion.growth_rates.estimates import Estimate, rounding_of
+from propagule.analysis.invasion.growth_rates.runs import Runs
 from propagule.analysis.invasion.long_run import Group
-from propagule.analysis.invasion.runs import Runs
 from propagule.analysis.invasion.study import MOST_RUNS, ORDINARY_WORK, Study, power_of_two
 from propagule.arrays import Floats
 

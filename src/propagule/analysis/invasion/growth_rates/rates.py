@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from propagule.analysis.invasion.averages import BURN_IN
+from propagule.analysis.invasion.growth_rates.averages import BURN_IN
 from propagule.analysis.invasion.long_run import Group
 from propagule.arrays import Floats
 

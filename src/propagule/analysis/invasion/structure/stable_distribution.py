@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
-from propagule.analysis.invasion.connections import Connections, reweighted
+from propagule.analysis.invasion.structure.connections import Connections, reweighted
 from propagule.arrays import Floats, Integers
 
 # Patches × bandwidth²: about a tenth of a second for each of some tens of factorisations.

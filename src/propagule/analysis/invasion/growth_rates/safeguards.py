@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from propagule.analysis.invasion.averages import BURN_IN
-from propagule.analysis.invasion.estimates import Growth, rounding_of
-from propagule.analysis.invasion.populations import FLOORED, OUT_OF_RANGE, RARE
-from propagule.analysis.invasion.rare_states import RareState
-from propagule.analysis.invasion.rates import Rates
-from propagule.analysis.invasion.runs import Run, Runs
+from propagule.analysis.invasion.growth_rates.averages import BURN_IN
+from propagule.analysis.invasion.growth_rates.estimates import Growth, rounding_of
+from propagule.analysis.invasion.growth_rates.rates import Rates
+from propagule.analysis.invasion.growth_rates.runs import Run, Runs
+from propagule.analysis.invasion.structure.rare_states import RareState
 from propagule.analysis.invasion.study import Study
-from propagule.analysis.invasion.trials import Snapshot, finished
+from propagule.analysis.invasion.trials.populations import FLOORED, OUT_OF_RANGE, RARE
+from propagule.analysis.invasion.trials.trial import Snapshot, finished
 from propagule.arrays import Floats
 
 # An invader's rate must be the same when it is this many times less rare.

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from propagule.analysis.invasion.connections import within_parts
 from propagule.analysis.invasion.long_run import Group, LongRun
-from propagule.analysis.invasion.populations import FED, INVADER, RARE, RESIDENT, Populations
-from propagule.analysis.invasion.stable_distribution import Distribution, LocalRates
+from propagule.analysis.invasion.structure.connections import within_parts
+from propagule.analysis.invasion.structure.stable_distribution import Distribution, LocalRates
+from propagule.analysis.invasion.trials.populations import FED, INVADER, RARE, RESIDENT, Populations
 from propagule.arrays import Floats, Integers
 from propagule.compiled.calls import Call, Program, PythonCall
 from propagule.environment.rates import JUMPING, PER_REPLICATE

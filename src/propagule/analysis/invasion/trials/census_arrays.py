@@ -4,14 +4,14 @@ from typing import NamedTuple, NoReturn, Self
 
 import numpy as np
 
-from propagule.analysis.invasion.census import (
+from propagule.analysis.invasion.trials.census import (
     LAST_TOTAL,
     LOG_AT_BLOCK_START,
     Layout,
     census,
     census_in_lanes,
 )
-from propagule.analysis.invasion.populations import Populations
+from propagule.analysis.invasion.trials.populations import Populations
 from propagule.arrays import Floats, Integers
 from propagule.compiled.calls import Call
 from propagule.compiled.lanes import Lanes

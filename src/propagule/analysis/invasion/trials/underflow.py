@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from propagule.analysis.invasion.populations import UNDERFLOW, Populations
+from propagule.analysis.invasion.trials.populations import UNDERFLOW, Populations
 from propagule.arrays import Floats
 from propagule.compiled.calls import Program
 from propagule.errors import RunError

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from propagule.analysis.invasion.long_run import Group
-from propagule.analysis.invasion.populations import RARE
-from propagule.analysis.invasion.trials import Start, Trial
+from propagule.analysis.invasion.trials.populations import RARE
+from propagule.analysis.invasion.trials.trial import Start, Trial
 from propagule.arrays import Floats
 from propagule.errors import RunError
 from propagule.streams.keys import generator, key_of

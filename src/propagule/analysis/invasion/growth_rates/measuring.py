@@ -13,15 +13,15 @@ from typing import Any
 
 import numpy as np
 
-from propagule.analysis.invasion.effort import Effort
-from propagule.analysis.invasion.estimates import Estimate
+from propagule.analysis.invasion.growth_rates.effort import Effort
+from propagule.analysis.invasion.growth_rates.estimates import Estimate
+from propagule.analysis.invasion.growth_rates.rates import Rates
+from propagule.analysis.invasion.growth_rates.safeguards import UnmetStates, checked
+from propagule.analysis.invasion.growth_rates.settling import Settling
+from propagule.analysis.invasion.growth_rates.trends import Trends
 from propagule.analysis.invasion.long_run import Group
-from propagule.analysis.invasion.rates import Rates
-from propagule.analysis.invasion.safeguards import UnmetStates, checked
-from propagule.analysis.invasion.settling import Settling
-from propagule.analysis.invasion.stable_distribution import can_solve, stable_distribution
+from propagule.analysis.invasion.structure.stable_distribution import can_solve, stable_distribution
 from propagule.analysis.invasion.study import Study
-from propagule.analysis.invasion.trends import Trends
 from propagule.arrays import Floats
 
 # An invader that has not settled after this many doublings is started on its stable distribution.

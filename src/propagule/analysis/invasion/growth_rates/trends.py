@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from propagule.analysis.invasion.averages import averages_of
-from propagule.analysis.invasion.runs import Runs
-from propagule.analysis.invasion.starts import Starts
+from propagule.analysis.invasion.growth_rates.averages import averages_of
+from propagule.analysis.invasion.growth_rates.runs import Runs
+from propagule.analysis.invasion.trials.starts import Starts
 
 # A resident's growth over a run, in logs, that counts as none: roughly, and to many digits.
 ROUGHLY_STEADY, _CONVERGED = 1e-2, 1e-6

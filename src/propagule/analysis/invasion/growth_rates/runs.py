@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from propagule.analysis.invasion.averages import BURN_IN
+from propagule.analysis.invasion.growth_rates.averages import BURN_IN
 from propagule.analysis.invasion.long_run import Group
-from propagule.analysis.invasion.populations import DIED, RESIDENT
-from propagule.analysis.invasion.trials import Snapshot, Start, Trial, UnboundedError
+from propagule.analysis.invasion.trials.populations import DIED, RESIDENT
+from propagule.analysis.invasion.trials.trial import Snapshot, Start, Trial, UnboundedError
 from propagule.arrays import Floats
 from propagule.errors import RunError
 

@@ -10,9 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from propagule.analysis.invasion.averages import SEGMENTS, Averages, after_burn_in, averages_of
-from propagule.analysis.invasion.rates import CONFIDENCE, ROUNDING
-from propagule.analysis.invasion.runs import Runs
+from propagule.analysis.invasion.growth_rates.averages import (
+    SEGMENTS,
+    Averages,
+    after_burn_in,
+    averages_of,
+)
+from propagule.analysis.invasion.growth_rates.rates import CONFIDENCE, ROUNDING
+from propagule.analysis.invasion.growth_rates.runs import Runs
 from propagule.arrays import Floats
 
 Chosen = NDArray[np.bool_]

@@ -1,0 +1,1 @@
+"""What can be read off a scenario without running it."""

@@ -1,0 +1,1 @@
+"""One run in which residents live as usual and invaders are kept rare."""
