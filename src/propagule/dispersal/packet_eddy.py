@@ -105,19 +105,22 @@ class PacketEddy(Dispersal, kind="packet-eddy"):
         slots, periodic = self._slots(coast, passage.spawning), coast.boundary == "periodic"
         # A few more packets are drawn than ride, since whole vectors of them are quicker.
         draws = np.zeros(VECTOR * math.ceil(len(slots) / VECTOR))
-        drawn = np.zeros((len(draws), 2), dtype=np.int64)
+        drawn = np.zeros((2, len(draws)), dtype=np.int64)
         travel = (self.drift / coast.spacing, self.spread / coast.spacing)
         calendar = (clock.replicate, clock.time, slots.start)
-        draw = Call(draw_routes, *calendar, *travel, coast.size, width, periodic, draws, drawn)
-        larvae, settlers, routes = passage.larvae, passage.settlers, drawn[: len(slots)]
+        draw = Call(draw_routes, *calendar, *travel, coast.size, width, periodic, draws, *drawn)
+        larvae, settlers, routes = passage.larvae, passage.settlers, drawn[:, : len(slots)]
         if coast.size <= LONGEST_UNSORTED:
-            share = coast.size / (width**2 * len(routes))
+            share = coast.size / (width**2 * len(slots))
             padded = np.zeros((2, coast.size + 2 * width))
-            return [draw, Call(ride(width), larvae, routes, share, periodic, padded, settlers)]
+            return [draw, Call(ride(width), larvae, *routes, share, periodic, padded, settlers)]
         stretches = ((coast.size + width) >> STRETCH_BITS) + 1
-        places, in_order = np.zeros(stretches + 1, dtype=np.int64), np.zeros(routes.shape, np.int32)
+        places, in_order = (
+            np.zeros(stretches + 1, dtype=np.int64),
+            np.zeros((len(slots), 2), np.int32),
+        )
         return [
             draw,
-            Call(sort_routes, routes, places, in_order),
+            Call(sort_routes, *routes, places, in_order),
             Call(ride_in_order(width), larvae, in_order, periodic, settlers),
         ]

@@ -27,7 +27,8 @@ def draw_routes(
     width: int,
     periodic: int,
     draws: Floats,
-    routes: Integers,
+    sources: Integers,
+    destinations: Integers,
 ) -> None:
     """Where each packet's two stretches begin, on a coast padded by `width` at either end."""
     key = step_key(replicate[0], EDDIES, int(time[0]))
@@ -35,13 +36,13 @@ def draw_routes(
         draws[packet] = held_as_float(bits(key, 2 * (first_slot + packet) + 1))
     to_normals(draws)
     padding, lap = width - width // 2, 1 / sites
-    for packet in range(len(routes)):
+    for packet in range(len(sources)):
         destination = np.floor(uniform(key, 2 * (first_slot + packet)) * sites)
         source = destination - np.rint(drift + spread * draws[packet])
         if periodic:
             source -= sites * np.floor((source + 0.5) * lap)
-        routes[packet, 0] = min(max(int(source) + padding, 0), sites + width)
-        routes[packet, 1] = int(destination) + padding
+        sources[packet] = min(max(int(source) + padding, 0), sites + width)
+        destinations[packet] = int(destination) + padding
 
 
 @cache
@@ -53,7 +54,8 @@ def ride(width: int) -> Function:
     @reorders_sums
     def ride_packets(
         larvae: Floats,
-        routes: Integers,
+        sources: Integers,
+        destinations: Integers,
         share: float,
         periodic: int,
         padded: Floats,
@@ -69,8 +71,8 @@ def ride(width: int) -> Function:
                 for site in range(width):
                     released[site] = released[np.uint64(sites + site)]
                     released[np.uint64(width + sites + site)] = released[width + site]
-            for packet in range(len(routes)):
-                source, destination = np.uint64(routes[packet, 0]), np.uint64(routes[packet, 1])
+            for packet in range(len(sources)):
+                source, destination = np.uint64(sources[packet]), np.uint64(destinations[packet])
                 load = 0.0
                 for site in range(width):
                     load += released[source + np.uint64(site)]
@@ -91,17 +93,19 @@ def ride(width: int) -> Function:
     return ride_packets
 
 
-def sort_routes(routes: Integers, places: Integers, in_order: Integers) -> None:
+def sort_routes(
+    sources: Integers, destinations: Integers, places: Integers, in_order: Integers
+) -> None:
     """Sort by the stretch of coast on which they land, by counting."""
     places[:] = 0
-    for packet in range(len(routes)):
-        places[np.uint64((routes[packet, 1] >> STRETCH_BITS) + 1)] += 1
+    for packet in range(len(sources)):
+        places[np.uint64((destinations[packet] >> STRETCH_BITS) + 1)] += 1
     for later in range(1, len(places)):
         places[later] += places[later - 1]
-    for packet in range(len(routes)):
-        stretch = np.uint64(routes[packet, 1] >> STRETCH_BITS)
+    for packet in range(len(sources)):
+        stretch = np.uint64(destinations[packet] >> STRETCH_BITS)
         place = np.uint64(places[stretch])
-        in_order[place, 0], in_order[place, 1] = routes[packet, 0], routes[packet, 1]
+        in_order[place, 0], in_order[place, 1] = sources[packet], destinations[packet]
         places[stretch] += 1
 
 

@@ -33,6 +33,8 @@ class DiscreteEngine(FastEngine):
         self._open_lanes(calls)
         self._tally = self._program(tally)
         self._steps = self._program(calls, kept=[self.abundances, self._totals, self._integral])
+        recorded = (self.abundances, self._totals)
+        self._recorded = [self.lanes.of(array).reshape(len(array), -1) for array in recorded]
 
     def _census(self) -> Iterator[Call]:
         """Hold each species' total to the limit, and add it to its integral."""
@@ -52,9 +54,7 @@ class DiscreteEngine(FastEngine):
     def _burst(self, times: Floats, out: Floats, budget: int) -> int:
         if times[0] <= self.now:
             self._tally.run()
-        state, totals = (
-            self.lanes.of(x).reshape(len(x), -1) for x in (self.abundances, self._totals)
-        )
+        state, totals = self._recorded
         done, failed = _run(self._steps.linked, state, totals, self._now, budget, times, out)
         if failed >= 0:
             self._steps.calls[failed].fail()
