@@ -1,6 +1,8 @@
 """A replicate's numbers are the same to the last bit, whatever it runs beside and however fused."""
 
 import math
+from collections import deque
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -8,7 +10,7 @@ from support import one_species
 
 import propagule as pg
 from propagule.fast import batches
-from propagule.runs import engines
+from propagule.runs import engines, replicates, results
 
 
 @pg.recruitment_rule("shared-out", fills_space=True)
@@ -113,3 +115,22 @@ def test_a_lane_that_fails_is_named_as_it_is_alone(in_lanes):
             in_lanes(scenario, lanes, replicates=100, workers=1)
         messages.append(str(failure.value))
     assert messages[0] == messages[1]
+
+
+def test_batches_stream_to_a_file(in_lanes, monkeypatch, tmp_path):
+    scenario = SCENARIOS["seed banks"]()
+    expected = in_lanes(scenario, 1, replicates=45)
+    monkeypatch.setattr(replicates, "_STREAMED_BYTES", 0)
+    monkeypatch.setattr(results, "_BLOCK_VALUES", 1000)
+    assert in_lanes(scenario, 16, replicates=45, out=tmp_path / "batches.nc").equals(expected)
+
+
+def test_what_numba_cannot_compile_runs_in_lanes_as_python():
+    rule = pg.recruitment_rule("in-fractions")(lambda settlers: float(Fraction(settlers) / 2))
+    fecundity = pg.Lognormal(median=2, spatiotemporal_variance=1)
+    scenario = one_species(patches=2, fecundity=fecundity, scenario={"recruitment": rule()})
+    engine = engines.fast_engine(scenario, forgiving=True, lanes=3, runs=10**6)
+    engine.start_batch(1, range(3))
+    deque(engine.follow(np.array([5.0]), totals := np.empty((1, 1, 3))), 0)
+    expected = pg.run(scenario, engine="agents", seed=1, replicates=3).total[:, -1, 0]
+    np.testing.assert_allclose(totals[0, 0], expected, rtol=1e-12)
