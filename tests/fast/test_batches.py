@@ -78,6 +78,14 @@ SCENARIOS = {
             probability=np.linspace(0.1, 0.5, 5), severity=0.5, autocorrelation=0.3
         ),
     ),
+    # Nothing but a call that takes lanes one by one reads the number of the draw.
+    "uneven memory alone": lambda: one_species(
+        patches=2,
+        steps=40,
+        fecundity=pg.Disturbance(probability=[0.3, 0.5], severity=0.5, autocorrelation=0.3),
+        settlement=pg.Lognormal(median=2, spatial_variance=0.1),
+        mortality=0.2,
+    ),
     "many patches": lambda: coast(
         140, dispersal=pg.Matrix([np.eye(140), np.eye(140)[::-1]], sources="rows", order="resample")
     ),

@@ -145,8 +145,10 @@ class _EachLane(Call):
             Call(_next_lane, place),
         ]
         self._program, self._place = Program(calls, forgiving=forgiving), place
-        wide = tuple(wide for _, wide in taken + given)
-        super().__init__(_each_lane, self._program.linked, lanes.count, place, wide)
+        # Fusion keeps only the arrays that a call is seen to use, those without lanes included.
+        shared = (array for array in used.values() if not lanes.differs(array))
+        seen = (*(wide for _, wide in taken + given), *shared)
+        super().__init__(_each_lane, self._program.linked, lanes.count, place, seen)
 
     def fail(self) -> NoReturn:
         self._program.calls[int(self._place[1])].fail()
