@@ -1,5 +1,7 @@
 """What engines and analyses learn of a mode, whether it declares it or not."""
 
+import copy
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -108,6 +110,10 @@ def guarded(season):
         (lambda season: season.step % 10**6 // 10**4, None),
         (lambda season: season.step % 20 // 3, None),  # There is no such year after the run's end.
         (guarded, None),
+        (lambda season: season.step % 3 if np.isscalar(season.step) else 0, None),
+        (lambda season: season.step % 3 if type(season.step) is int else 0, None),
+        (lambda season: season.step % 3 if type(season.step) is int else season.step % 2, None),
+        (lambda season: copy.deepcopy(season.step) % 3, None),
     ],
 )
 def test_a_period_is_found_only_where_it_is_certain(year, period):

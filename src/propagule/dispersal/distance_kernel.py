@@ -44,7 +44,7 @@ class DistanceKernel(Dispersal, kind="distance-kernel"):
         peak: Share of the dispersing larvae that a patch at distance 0 gets. The rest are lost.
         normalize: Instead of `peak`, scale each source's shares to sum to 1, so none is lost.
         retention: Share of a patch's larvae that stays home without dispersing.
-        cutoff: Distance beyond which none arrive (km); by default where the kernel is 1e-9.
+        cutoff: Distance beyond which none arrive (km); by default where it is about 1e-9.
         along: "space" for straight lines or great circles, "edges" for the shortest path by
             edge length. The default is "space" where patches have positions.
     """

@@ -13,6 +13,8 @@ from propagule.dispersal.transport import Transport
 
 # A longer cycle, or one with more links in all, is not worth working out ahead of the run.
 _LONGEST_PERIOD, MOST_LINKS_IN_A_PERIOD = 1000, 20_000_000
+# The steps of the second period that are compared with the first.
+_LATER_STEPS = 16
 
 
 def find_cycle(transport_at: Callable[[int], Transport]) -> list[Transport] | None:
@@ -27,7 +29,16 @@ def find_cycle(transport_at: Callable[[int], Transport]) -> list[Transport] | No
         links += cycle[-1].direct.nnz
         if math.lcm(*moduli) > _LONGEST_PERIOD or links > MOST_LINKS_IN_A_PERIOD:
             return None
-    return cycle
+    # A mode can tell the stand-in from a number by its type, so the real steps must bear it out.
+    if moduli == {1}:
+        return None
+    later_steps = range(len(cycle), len(cycle) + min(len(cycle), _LATER_STEPS))
+    steps = [*range(len(cycle)), *later_steps]
+    try:
+        same = all(transport_at(step).same_as(cycle[step % len(cycle)]) for step in steps)
+    except Exception:
+        return None
+    return cycle if same else None
 
 
 class _Revealed(BaseException):
@@ -61,7 +72,8 @@ class _Step:
 
     __radd__, __rmul__ = __add__, __mul__
     __bool__ = __index__ = __int__ = __float__ = __repr__ = __hash__ = _reveal
-    __eq__ = __lt__ = __le__ = __gt__ = __ge__ = __truediv__ = _reveal
+    __eq__ = __lt__ = __le__ = __gt__ = __ge__ = __truediv__ = __reduce_ex__ = _reveal
+    __class__ = property(_reveal)
 
 
 def _whole(number: Any) -> int:

@@ -50,6 +50,14 @@ class Transport:
         links = slice(*self.direct.indptr[patch : patch + 2])
         return self.direct.indices[links], self.direct.data[links]
 
+    def same_as(self, other: "Transport") -> bool:
+        """Whether the two have the same links and the same pool."""
+        if self.pooled is None or other.pooled is None:
+            same_pool = self.pooled is other.pooled
+        else:
+            same_pool = np.array_equal(self.pooled, other.pooled)
+        return same_pool and not (self.direct != other.direct).nnz
+
     def toarray(self) -> Floats:
         """The whole matrix."""
         dense: Floats = self.direct.toarray()

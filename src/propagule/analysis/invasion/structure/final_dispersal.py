@@ -38,7 +38,4 @@ class _Steady(Dispersal):
 
 
 def _same(one: Transport, other: Transport | None) -> bool:
-    if other is None or (one.pooled is None) != (other.pooled is None):
-        return False
-    same_pool = one.pooled is None or bool((one.pooled == other.pooled).all())
-    return same_pool and not (one.direct != other.direct).nnz
+    return other is not None and one.same_as(other)
