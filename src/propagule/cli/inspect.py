@@ -7,7 +7,6 @@ import typer
 
 from propagule.cli import options
 from propagule.errors import ScenarioError, listing
-from propagule.parts.part import input_checksums
 from propagule.settings import parsed, split
 
 
@@ -98,6 +97,8 @@ def _ends(labels: list[Any]) -> str:
 
 
 def _scenario(scenario: Any, file: Path) -> str:
+    from propagule.parts.part import input_checksums
+
     landscape = scenario.landscape
     length = f"{scenario.end:,} steps" if scenario.time == "discrete" else f"{scenario.end:g} long"
     lines = [

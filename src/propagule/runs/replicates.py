@@ -103,13 +103,17 @@ def fill_replicates(
             yield from layout.fill(engine, variables, range(index, index + 1))
         except RunError as error:
             raise RunError(f"{error} (Seed {seed}, replicate {index}.)") from None
+        except Exception as error:
+            # A user's own function raised it, and its traceback leads there.
+            error.add_note(f"Seed {seed}, replicate {index}.")
+            raise
 
     def together(engine: Engine, batch: int) -> Iterator[float]:
         assert isinstance(engine, FastEngine)
         try:
             engine.start_batch(seed, batches[batch])
             yield from layout.fill(engine, variables, batches[batch])
-        except RunError:
+        except (RunError, ArithmeticError, LookupError, ValueError):
             # Each has the same numbers alone, where the first to fail can say just how.
             single = fast_engine(engine.community.scenario)
             for index in batches[batch]:
