@@ -15,7 +15,7 @@ STAGES = {
 }
 
 
-class Biennial(pg.LifeHistory, kind="biennial"):
+class Biennial(pg.LifeHistory, kind="test-biennial"):
     needs: ClassVar = ("fecundity",)
     overwintering: pg.Probability
 
@@ -48,7 +48,7 @@ class Biennial(pg.LifeHistory, kind="biennial"):
         ),
         (
             {
-                "life_history": {"kind": "biennial", "overwintering": 0.8},
+                "life_history": {"kind": "test-biennial", "overwintering": 0.8},
                 "fecundity": 1.2,
                 "initial": {"rosette": 1},
             },

@@ -20,6 +20,8 @@ _RUNS_WITHOUT_CHANCE, _RUNS_ON_EACH_LANDSCAPE = (4, 8), (2, 4)
 _FIRST_SHARE = 1 / 256
 # Multiples of the ordinary work that go into waiting for runs to settle, and for a clear sign.
 _PATIENCE_TO_SETTLE, _PATIENCE_FOR_SIGN = 8, 4
+# A rate this many errors from 0 is likely to have a sign to find, which is worth more work.
+_LIKELY, _PATIENCE_IF_LIKELY = 1.5, 20
 # Where residents may dwindle there are many species, which share the work out.
 SHARE_AMONG_MANY = 1 / 8
 # A sign is clear enough once the margin of error is this share of the rate.
@@ -61,12 +63,13 @@ class Effort:
         study, factor = self._study, 1.0
         precision = study.precision * math.sqrt(study.landscapes)
         patient = study.seeks_signs and not self._among_many
-        work_for_sign = study.budget * (_PATIENCE_FOR_SIGN if patient else 1)
         lower, upper = estimate.bounds(errors)
         for species in invaders:
             rate, error = estimate.rate[species], errors[species]
             if not np.isfinite(rate) or error <= rounding_of(runs):
                 continue
+            patience = _PATIENCE_IF_LIKELY if abs(rate) > _LIKELY * error else _PATIENCE_FOR_SIGN
+            work_for_sign = study.budget * (patience if patient else 1)
             margin = upper[species] - rate if rate < 0 else rate - lower[species]
             unclear = margin / max(abs(rate) * _CLEAR_MARGIN, rounding_of(runs))
             wishes = [
