@@ -20,13 +20,16 @@ from propagule.arrays import Floats
 
 # Starts: this many for each species, if they fit in a share of the work, but never fewer than two.
 _STARTS_PER_SPECIES, _FIRST_SHARE, _FEWEST_STARTS = 4, 1 / 8, 2
+# This many are enough for one species, or for a subcommunity.
 _STARTS_FOR_SOME = 8
-# The multiple of the ordinary work that goes into following them.
-_PATIENCE = 1 / 2
+# The multiple of the ordinary work that goes into following them; more if a precision is given.
+_PATIENCE, _PATIENCE_IF_INSISTENT = 1 / 2, 4
 # Without chance, a state that has converged counts once this share of the time needed has passed.
 _ENOUGH_IF_CONVERGED = 1e-4
 # A patch has emptied once its share of a species is below this, in logs.
 _EMPTIED = -25.0
+# By chance their count may grow by this many times its root, but not by this share of all patches.
+_EMPTIED_BY_CHANCE, _MOST_EMPTIED_BY_CHANCE = 3, 1 / 50
 
 
 class Persistence(NamedTuple):
@@ -35,12 +38,10 @@ class Persistence(NamedTuple):
     Attributes:
         starts: Those from which all persisted.
         unbounded: Whether instead some grew without bound.
-        finished: Whether every run had come to an end, in the time allowed.
     """
 
     starts: list[Floats]
     unbounded: bool
-    finished: bool
 
 
 class Witness:
@@ -55,9 +56,12 @@ class Witness:
         self, study: Study, pool: Group, needed: float = 0.0, *, whole: bool = True
     ) -> None:
         self.study, self.pool, self.needed = study, pool, needed
-        self._work = ORDINARY_WORK * _PATIENCE / study.landscapes * (1 + 7 * study.insistent)
+        patience = _PATIENCE_IF_INSISTENT if study.insistent else _PATIENCE
+        self._work = ORDINARY_WORK * patience / study.landscapes
         fitting = study.fitting(self._work * _FIRST_SHARE, study.shortest_length())
-        most = _STARTS_PER_SPECIES * len(pool) * (1 + (len(pool) != 2))
+        most = max(_STARTS_PER_SPECIES * len(pool), _STARTS_FOR_SOME)
+        # Three or more species have many more ways to start.
+        most *= 2 if len(pool) > 2 else 1
         most = most if whole else min(most, _STARTS_FOR_SOME)
         count = int(np.clip(fitting, _FEWEST_STARTS, most))
         states = study.starts.varied(pool, count, study.seed, study.landscape)
@@ -81,17 +85,17 @@ class Witness:
     def persistence(self) -> Persistence:
         """Look for a state in which all persist."""
         if self.needed == math.inf and self.study.long_run.random:
-            return Persistence([], unbounded=False, finished=False)
+            return Persistence([], unbounded=False)
         try:
             for trends in self._rounds():
                 holding = trends.all_are(self._holding(trends))
                 if holding.any():
                     chosen = (self.runs.runs[run] for run in np.flatnonzero(holding))
-                    return Persistence([run.start.state for run in chosen], False, True)
+                    return Persistence([run.start.state for run in chosen], unbounded=False)
                 self.runs.keep(~trends.lost.any(axis=1))
         except UnboundedError:
-            return Persistence([], unbounded=True, finished=True)
-        return Persistence([], unbounded=False, finished=len(self.runs) == 0)
+            return Persistence([], unbounded=True)
+        return Persistence([], unbounded=False)
 
     def end_states(self) -> set[Group]:
         """The sets of species that were left, in the runs that came to an end."""
@@ -137,10 +141,9 @@ def _retreating(runs: Runs, species: int) -> NDArray[np.bool_]:
         logs = np.array([runs.log_numbers(each, species) for each in snapshots if each])
         counts.append((logs < logs.max(axis=1, keepdims=True) + _EMPTIED).sum(axis=1))
     earlier, later = counts
-    by_chance = 3 * np.sqrt(earlier) * runs.long_run.random
-    return np.asarray(
-        later > earlier + np.minimum(by_chance, math.ceil(len(runs.long_run.shares) / 50))
-    )
+    by_chance = _EMPTIED_BY_CHANCE * np.sqrt(earlier) * runs.long_run.random
+    most = math.ceil(len(runs.long_run.shares) * _MOST_EMPTIED_BY_CHANCE)
+    return np.asarray(later > earlier + np.minimum(by_chance, most))
 
 
 def _group(chosen: NDArray[np.bool_]) -> Group:
