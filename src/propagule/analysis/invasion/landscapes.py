@@ -15,7 +15,7 @@ from propagule.analysis.invasion.assembly import FEW_SPECIES, Assembly
 from propagule.analysis.invasion.growth_rates.averages import mean_and_error
 from propagule.analysis.invasion.growth_rates.effort import SHARE_AMONG_MANY
 from propagule.analysis.invasion.growth_rates.measuring import Measurement
-from propagule.analysis.invasion.growth_rates.rates import CONFIDENCE, Rates
+from propagule.analysis.invasion.growth_rates.rates import CONFIDENCE, ROUNDING, Rates
 from propagule.analysis.invasion.long_run import Group
 from propagule.analysis.invasion.structure.guilds import guilds_of
 from propagule.analysis.invasion.study import Study, power_of_two
@@ -46,6 +46,7 @@ class Landscapes:
         self.study, self.long_run = study, study.long_run
         self.guilds = guilds_of(self.long_run.model)
         self._assemblies: dict[tuple[int, int, Group], Assembly] = {}
+        self._survivors: dict[Group, Group] = {}
 
     @property
     def pieces(self) -> int:
@@ -83,22 +84,24 @@ class Landscapes:
 
     def bystanders(self, invader: int) -> Group:
         """The species that persist beside an invader's guild, with no effect on it."""
-        present = Group()
-        for guild in (guild for guild in self.guilds if invader not in guild):
-            assembly = self.assembly(min(guild))
-            if assembly.exhaustive:
-                left = max(assembly.end_states(guild), key=len)
-            else:
-                left = Group(i for i in guild if assembly.invaded_by(i).sign(i) >= 0)
-            if (
-                len(left) == 1
-                and assembly.is_permanent(left)
-                and not self.study.starts.densities(min(left)).matters
-            ):
-                # This refuses one that grows without bound, as it would any other resident.
-                Measurement(self.study, left, Group(), Group()).rates()
-            present |= left
-        return present
+        others = (guild for guild in self.guilds if invader not in guild)
+        return Group().union(*map(self._survivors_of, others))
+
+    def _survivors_of(self, guild: Group) -> Group:
+        """Who is left of a guild by itself, worked out once for all invaders."""
+        if guild in self._survivors:
+            return self._survivors[guild]
+        assembly = self.assembly(min(guild))
+        if assembly.exhaustive:
+            left = max(assembly.end_states(guild), key=len)
+        else:
+            left = Group(i for i in guild if assembly.invaded_by(i).sign(i) >= 0)
+        persists_alone = len(left) == 1 and assembly.is_permanent(left)
+        if persists_alone and not self.study.starts.densities(min(left)).matters:
+            # This refuses one that grows without bound, as it would any other resident.
+            Measurement(self.study, left, Group(), Group()).rates()
+        self._survivors[guild] = left
+        return left
 
     def verdicts(self) -> list[Verdict]:
         """The verdict on each landscape."""
@@ -111,10 +114,10 @@ class Landscapes:
         """The one verdict that they share, or that they differ; and who wins how often."""
         if len(verdicts) == 1:
             return verdicts[0]
-        count, drawn = len(verdicts), f"the {len(verdicts)} landscapes drawn"
+        count, drawn = len(verdicts), f"{len(verdicts)} landscapes drawn"
         if len({each.explanation for each in verdicts}) == 1:
             return verdicts[0]._replace(
-                explanation=f"{verdicts[0].explanation} So it is in all {drawn[4:]}."
+                explanation=f"{verdicts[0].explanation} So it is in all {drawn}."
             )
         stories = Counter(map(self._in_brief, verdicts)).most_common()
         shares = [
@@ -122,7 +125,7 @@ class Landscapes:
             for story, times in stories[:_MOST_NAMED]
         ]
         shares += ["other things happen in the rest"] * (len(stories) > _MOST_NAMED)
-        explanation = f"Of {drawn}, {'; '.join(shares)}."
+        explanation = f"Of the {drawn}, {'; '.join(shares)}."
         words = Counter(each.verdict for each in verdicts)
         undecided = words.pop("undecided", 0)
         if self._differ(words):
@@ -175,7 +178,9 @@ def _mean_of(found: list[Rates], invader: int) -> tuple[MeanRate, bool]:
         spread = 0.0 if (rates == rate).all() else np.inf
     drift, drift_error = map(float, mean_and_error(drifts))
     quantile = float(stdtrit(count - 1, CONFIDENCE))
-    drifting = bool(np.isfinite(rate) and abs(drift) > max(quantile * drift_error, error / 2, 1e-9))
+    drifting = bool(
+        np.isfinite(rate) and abs(drift) > max(quantile * drift_error, error / 2, ROUNDING)
+    )
     error = math.hypot(error, drift * drifting)
     # The residents are those that were present on any landscape.
     residents = Group().union(*(each.residents - each.lost for each in found))
