@@ -89,7 +89,7 @@ class SpeciesFormula(Kind, family="formula"):
             with within(place):
                 table = _by_name(getattr(self, name), species, environment.setting.landscape.size)
             parameters[name] = [
-                environment.rate(dotted(place, key), x, allowed) for key, x in table
+                environment.rate(dotted(place, key), value, allowed) for key, value in table
             ]
         if "time" in self._needs_() and "time" in self.supplied:
             parameters["time"] = [environment.time_for(self._function_())] * len(species)

@@ -84,9 +84,9 @@ class NoiseGroup:
             return Call(draw_white, ByLane(self.values[0]), *streams)
         fresh = np.zeros_like(self.values)
         if len(self._later) == 1 and all(other is field for other in self._fields):
-            shared = (x[0] for x in mixing)
+            shared = (array[0] for array in mixing)
             return Call(draw, ByLane(self.values), *streams, *shared, *field, ByLane(fresh))
-        by_patch = (np.repeat(x, fresh.shape[1] // len(x), axis=0) for x in mixing)
+        by_patch = (np.repeat(array, fresh.shape[1] // len(array), axis=0) for array in mixing)
         uneven = Call(draw_uneven, self.values, *stream, *by_patch, *stacked(self._fields), fresh)
         return self._lane_by_lane(uneven)
 

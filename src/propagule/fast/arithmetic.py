@@ -13,7 +13,9 @@ def summed(out: Floats, terms: Sequence[Floats]) -> list[Call]:
     """The calls that add up arrays."""
     if len(terms) < 2:
         return [Elementwise(same, out, terms[0] if terms else np.zeros(1))]
-    return [Elementwise(plus, out, out if i else terms[0], x) for i, x in enumerate(terms[1:])]
+    return [
+        Elementwise(plus, out, out if i else terms[0], term) for i, term in enumerate(terms[1:])
+    ]
 
 
 def weighted_sum(out: Floats, terms: Sequence[Floats], weights: Sequence[float]) -> list[Call]:

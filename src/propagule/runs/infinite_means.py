@@ -18,7 +18,8 @@ def infinite_means(community: Community) -> list[str]:
         return []
     setting, sentences = community.environment.setting, []
     for species in community.species:
-        limited = species.feeding or not all(x.is_always(0) for x in species.crowding.values())
+        crowded = not all(rate.is_always(0) for rate in species.crowding.values())
+        limited = species.feeding or crowded
         if limited or not species.movement.is_always(0):
             continue
         signed = ((1, species.given.birth), (-1, species.given.death), (1, species.given.growth))

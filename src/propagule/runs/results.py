@@ -76,7 +76,7 @@ class Layout:
         if once:
             self._every, self._grid = once, range(1, 2)
         self._stages = list(
-            dict.fromkeys(name for x in community.species for name in x.stage_names)
+            dict.fromkeys(name for species in community.species for name in species.stage_names)
         )
         self.sizes = {
             "replicate": len(replicates),

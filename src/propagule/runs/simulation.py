@@ -80,7 +80,7 @@ class Simulation:
         community = self._engine.community
         values = community.by_species(self._engine.abundances).T.copy()
         coordinates = {
-            "species": [x.name for x in community.species],
+            "species": [species.name for species in community.species],
             **patch_coordinates(community),
         }
         return xr.DataArray(values, coordinates, ("patch", "species"), "abundance")
@@ -285,7 +285,7 @@ def _carried_over(engine: Engine, community: Community) -> tuple[Floats, Floats]
     """An engine's state and the integrals, in the rows of a changed community."""
     old, present = engine.community, engine.abundances
     state, integral = community.initial(), np.zeros(len(community.species))
-    entered = {x.name: x for x in old.species if x.introduced <= engine.now}
+    entered = {species.name: species for species in old.species if species.introduced <= engine.now}
     for species in community.species:
         before = entered.get(species.name)
         if before is None:

@@ -110,7 +110,7 @@ def stream(
         with _open(netcdf) as result:
             write_csv(result, scratch)
             return result[
-                [x for x in result.data_vars if result[x].nbytes <= _IN_MEMORY_BYTES]
+                [name for name in result.data_vars if result[name].nbytes <= _IN_MEMORY_BYTES]
             ].load()
 
 

@@ -55,7 +55,11 @@ def gathered(
 def _shared_choices(texts: Array) -> dict[str, Any]:
     """The attributes that an analysis gave alike at every point."""
     first, *others = (json.loads(text) for text in dict.fromkeys(texts.flat) if text)
-    return {key: value for key, value in first.items() if all(x.get(key) == value for x in others)}
+    return {
+        key: value
+        for key, value in first.items()
+        if all(other.get(key) == value for other in others)
+    }
 
 
 def _common_forms(

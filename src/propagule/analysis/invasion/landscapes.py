@@ -74,7 +74,9 @@ class Landscapes:
         while True:
             found = self._on_each(invader, count, stretch, lambda each: each.invaded_by(invader))
             mean, drifting = _mean_of(found, invader)
-            spent = sum(study.work(x.replicates, x.length) + _LANDSCAPE_OVERHEAD for x in found)
+            spent = sum(
+                study.work(rates.replicates, rates.length) + _LANDSCAPE_OVERHEAD for rates in found
+            )
             share = 1 if self.assembly(invader).exhaustive else SHARE_AMONG_MANY
             affordable = power_of_two(study.budget * share / spent)
             if drifting and affordable >= 1:
@@ -112,7 +114,7 @@ class Landscapes:
         for guild in self.guilds if self.long_run.lasting else ():
             if self.assembly(min(guild)).exhaustive:
                 # This makes the measurements that the verdicts rest on, and those are kept.
-                self._on_each(min(guild), self.study.landscapes, 1, lambda x: verdict_on([x]))
+                self._on_each(min(guild), self.study.landscapes, 1, lambda each: verdict_on([each]))
         return [
             verdict_on([self.assembly(min(guild), landscape) for guild in self.guilds])
             for landscape in range(self.study.landscapes)

@@ -59,7 +59,7 @@ def threshold(
     if not (isinstance(species, str) and isinstance(path, str)):
         raise ScenarioError("give one path and one species, each as text.")
     low, high = sorted(ends.tolist())
-    runs = {x: LongRun(scenario.with_values({path: x})) for x in (low, high)}
+    runs = {end: LongRun(scenario.with_values({path: end})) for end in (low, high)}
     (invader,) = runs[low].chosen(species)
 
     @cache
@@ -86,7 +86,10 @@ def threshold(
             )
         # Noise makes it pointless to come closer than a standard error.
         near = brentq(
-            lambda x: rate(x) * (abs(rate(x)) > error(x)), low, high, xtol=1e-9 * (high - low)
+            lambda value: rate(value) * (abs(rate(value)) > error(value)),
+            low,
+            high,
+            xtol=1e-9 * (high - low),
         )
         chord = abs(rate(high) - rate(low)) / (high - low)
         reach = max(20 * error(near) / max(chord, ROUNDING), 1e-4 * (high - low))

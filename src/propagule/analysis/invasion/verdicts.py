@@ -107,7 +107,10 @@ def _from_subcommunities(assembly: Assembly) -> Verdict:
     if len(ends) > 1:
         return Verdict("priority effect", " ".join([*ends, _BY_START]))
     if doubtful:
-        return Verdict("undecided", " ".join([*ends, *(_unclear(assembly, x) for x in doubtful)]))
+        return Verdict(
+            "undecided",
+            " ".join([*ends, *(_unclear(assembly, residents) for residents in doubtful)]),
+        )
     if closed and signs[closed[0]] != {-1}:
         return Verdict("undecided", f"{ends[0]} No run showed whether an invasion can last.")
     if closed:
@@ -169,7 +172,9 @@ def _among_many(assembly: Assembly) -> Verdict:
     if -1 in signs.values() and ends == {pool}:
         together = "Once established, all persist together."
         return Verdict("priority effect", f"{about} {together} {_BY_START}")
-    if set(signs.values()) == {-1} and any(x.residents - x.lost for x in found.values()):
+    if set(signs.values()) == {-1} and any(
+        rates.residents - rates.lost for rates in found.values()
+    ):
         return Verdict("priority effect", f"{about} {_BY_START}")
     if -1 in signs.values():
         return Verdict("exclusion", about, next(iter(ends), None))
@@ -228,7 +233,9 @@ def _how_fast(assembly: Assembly, residents: Group) -> str:
 
 def _unclear(assembly: Assembly, residents: Group) -> str:
     rates, long_run = assembly.rates(residents), assembly.long_run
-    unclear = [i for i in assembly.pool - residents if not all(x.sign(i) for x in rates.states)]
+    unclear = [
+        i for i in assembly.pool - residents if not all(state.sign(i) for state in rates.states)
+    ]
     question = f"whether {long_run.listed(unclear, 'or')} can invade {_place(long_run, residents)}"
     if rates.doubts:
         return " ".join([f"It is unclear {question}.", *rates.doubts])

@@ -86,7 +86,7 @@ class Pulses:
     def _pattern_in(self, derivation: Derivation, patch: int) -> _Pattern:
         """A patch's pattern. If that changes with what is unknown, note how narrow pulses get."""
         patterns = [self._pattern(curve) for curve in curves_in(derivation, patch)]
-        fullest = max(patterns, key=lambda x: (len(x.breaks.times), x.period is None))
+        fullest = max(patterns, key=lambda each: (len(each.breaks.times), each.period is None))
         if not all(_is_within(pattern, fullest) for pattern in patterns):
             self.unpredictable = min(
                 self.unpredictable, *(each.breaks.narrowest for each in patterns)

@@ -72,10 +72,12 @@ class ContinuousEngine(FastEngine):
         )
         modes = {"neighbours": TO_NEIGHBOURS, "anywhere": TO_ANYWHERE}
         mobility = [
-            STAYS if x.movement.is_always(0) else modes[x.given.moves_to] for x in community.species
+            STAYS if species.movement.is_always(0) else modes[species.given.moves_to]
+            for species in community.species
         ]
         founders = [
-            np.broadcast_to(x.initial[0], community.landscape.size) for x in community.species
+            np.broadcast_to(species.initial[0], community.landscape.size)
+            for species in community.species
         ]
         self.arrays = ModelArrays(
             self._environment.linked,
@@ -92,7 +94,7 @@ class ContinuousEngine(FastEngine):
             *routes_of(community),
             self.calendar.cycles,
             self.calendar.stops_until(0.0),
-            np.array([float(x.introduced) for x in community.species]),
+            np.array([float(species.introduced) for species in community.species]),
             np.array(founders),
             float(community.scenario.burn_in),
             float(community.limit),

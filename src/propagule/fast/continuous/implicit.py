@@ -38,7 +38,9 @@ _DENSITY_NUDGE, _TIME_NUDGE = 1e-7, 1e-4
 
 def _weights_at_zero(parts: Integers) -> Floats:
     """Those that carry results for these numbers of parts to the limit of infinitely many."""
-    return np.array([math.prod(own / (own - x) for x in parts if x != own) for own in parts])
+    return np.array(
+        [math.prod(own / (own - other) for other in parts if other != own) for own in parts]
+    )
 
 
 _WEIGHTS = _weights_at_zero(_PARTS)

@@ -43,8 +43,10 @@ class VitalRates:
         self._gain, self._loss = list(self.rates.gain), list(self.rates.loss)
         self._losses_to_consumers: list[Call] = []
         self.own_calls = list(self._rate_rules(state))
-        self.own_calls += [call for x in community.resources for call in self._renewal(x)]
-        self.own_calls += [call for x in community.species for call in self._demography(x)]
+        for resource in community.resources:
+            self.own_calls += self._renewal(resource)
+        for species in community.species:
+            self.own_calls += self._demography(species)
         # These come last, since a prey's own deaths may be worked out after its predator's meals.
         self.own_calls += self._losses_to_consumers
         if community.rule is not None:

@@ -11,7 +11,9 @@ from propagule.fast.across_patches import carrying_calls
 
 def dispersal_calls(community: Community, larvae: Floats, settlers: Floats) -> Iterator[Call]:
     """The calls that fill `settlers`. Neighbours in the list that travel alike do so together."""
-    alike = itertools.groupby(community.species, lambda x: (id(x.dispersal.mode), x.given.spawning))
+    alike = itertools.groupby(
+        community.species, lambda species: (id(species.dispersal.mode), species.given.spawning)
+    )
     for _, group in alike:
         first, *others = group
         rows = slice(first.index, first.index + 1 + len(others))

@@ -40,7 +40,7 @@ class LifeCycle:
 
     def spawn(self, larvae: Floats) -> Iterator[Call]:
         """Every fertile stage adds to `larvae`."""
-        fertile = [(x, row) for x, row in self.stages if not x.fecundity.is_always(0)]
+        fertile = [(stage, row) for stage, row in self.stages if not stage.fecundity.is_always(0)]
         for index, (stage, row) in enumerate(fertile):
             each = self.species.fecundity
             if not stage.fecundity.is_always(1):

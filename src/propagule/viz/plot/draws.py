@@ -30,7 +30,7 @@ def outcomes(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         result = probabilities.outcomes(result)
     shown = result.isel(end_state=slice(_MOST_BARS))
     share, low, high = (
-        shown[f"end_state_{x}"].to_numpy() for x in ("probability", "lower", "upper")
+        shown[f"end_state_{name}"].to_numpy() for name in ("probability", "lower", "upper")
     )
     colours = style.colours_of(result["species"].values, result.attrs)
     states, rows = list(map(str, shown["end_state"].values)), np.arange(len(share))

@@ -120,7 +120,8 @@ class Settling:
         slow, spreads = self.adrift(species), self.spreads(species) & (species not in self.aided)
         if (waited := spreads & (doublings >= DOUBLINGS_UNAIDED)).any():
             # A drift that no longer matters gets twice as long to fade by itself.
-            at_all, enough = (self.drifting(species, strictly=x) for x in (True, False))
+            at_all = self.drifting(species, strictly=True)
+            enough = self.drifting(species, strictly=False)
             slow = slow | (waited & np.where(doublings >= 2 * DOUBLINGS_UNAIDED, at_all, enough))
         return slow
 

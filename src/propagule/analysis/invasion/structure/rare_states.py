@@ -116,7 +116,7 @@ class _Scan:
             except RunError:
                 # A rate leaves its range out here. If a run ever does, it says so itself.
                 continue
-        ordinary = np.array([x for noise, x in self._seen.items() if abs(noise) <= _ORDINARY])
+        ordinary = np.array([seen for noise, seen in self._seen.items() if abs(noise) <= _ORDINARY])
         self._in_logs = (ordinary > 0).all(axis=0)
         self._sizes = np.maximum(np.abs(list(self._seen.values())).max(axis=0), 1e-300)
         self._calm = self._scaled(self._seen[0])
