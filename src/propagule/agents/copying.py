@@ -82,7 +82,7 @@ class _Unpickler(InnerUnpickler):
         self._community, self._built = community, _built_with(community)
         # A calendar may ask the environment for more rates, so it comes before any is filled in.
         continuous = community.scenario.time == "continuous"
-        self._calendar = Calendar.of(community) if continuous else None
+        self._calendar = Calendar(community) if continuous else None
 
     def persistent_load(self, reference: Any) -> Any:
         match reference:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Self
 
 import numpy as np
 
@@ -58,11 +57,6 @@ class Calendar:
         introductions = (species.introduced for species in community.species)
         self._appointments = np.array([scenario.burn_in, scenario.end, *introductions], float)
         self._stops, self._complete_until = self._appointments, -np.inf
-
-    @classmethod
-    def of(cls, community: Community) -> Self:
-        """A community's calendar."""
-        return cls(community)
 
     def stops_until(self, time: float) -> Floats:
         """The stops in order, complete for every window that opens by this time."""

@@ -115,7 +115,7 @@ def _plan(community: Community, until: float | None) -> tuple[Floats, int]:
     if scenario.time == "continuous":
         interval = min(scenario.record_every, scenario.end / 100)
         if community.individuals and community.resources:
-            grid = Calendar.of(community).resolution
+            grid = Calendar(community).resolution
             interval = grid * max(1, round(interval / grid))
     founders = memory.founders_per_patch(community)
     cost = (

@@ -27,7 +27,7 @@ from propagule.scenarios import Scenario
 from propagule.sweeps.outcomes import Array, Outcome
 
 Measure = Literal["run", "invasion", "partition", "niche_differences"] | Callable[[xr.Dataset], Any]
-Record = Literal["final", "total", "patches"]
+SweepRecord = Literal["final", "total", "patches"]
 ANALYSES: dict[str, Callable[..., xr.Dataset]] = {
     "invasion": invasion,
     "partition": partition,

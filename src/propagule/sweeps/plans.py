@@ -22,7 +22,7 @@ from propagule.scenarios import Scenario
 from propagule.sweeps.building import Build, Builder
 from propagule.sweeps.checkpoints import ANYWHERE
 from propagule.sweeps.fingerprints import fingerprint
-from propagule.sweeps.measures import ANALYSES, Measurement, Record, layout_of
+from propagule.sweeps.measures import ANALYSES, Measurement, SweepRecord, layout_of
 from propagule.sweeps.outcomes import Outcome
 from propagule.sweeps.points import Points
 from propagule.sweeps.users_code import users_classes
@@ -162,7 +162,7 @@ def _checked(asked: Measurement) -> Measurement:
         asked = replace(asked, measure=_known_measure(asked.measure))
     one_of(asked.engine, "engine", get_args(EngineName))
     if asked.record is not None:
-        one_of(asked.record, "record", get_args(Record)[callable(asked.measure) :])
+        one_of(asked.record, "record", get_args(SweepRecord)[callable(asked.measure) :])
     asked = replace(asked, replicates=whole_number(asked.replicates, "replicates"))
     _refuse_unused_options(asked)
     _check_options(asked)

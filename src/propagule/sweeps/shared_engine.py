@@ -95,7 +95,7 @@ def varying(scenario: Scenario, paths: Sequence[str], engine: str) -> Community:
     rates = {rate for path in paths for rate in expanded(path, scenario)}
     community = Community(scenario, rates)
     environment, fixed = community.environment, rates - community.environment.varied.keys()
-    if scenario.time == "continuous" and Calendar.of(community).smooth:
+    if scenario.time == "continuous" and Calendar(community).smooth:
         # The calendar is found from the numbers of the functions of time.
         timed = (*(f"{path}." for path in environment.by_path), "drivers.", "growth_rule.")
         fixed |= {rate for rate in rates if rate.startswith(timed)}

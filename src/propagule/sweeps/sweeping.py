@@ -22,7 +22,7 @@ from propagule.sweeps.building import Build
 from propagule.sweeps.checkpoints import Checkpoint
 from propagule.sweeps.columns import draws_for, mapped
 from propagule.sweeps.gathering import gathered
-from propagule.sweeps.measures import RESERVED_NAMES, Measure, Measurement, Record
+from propagule.sweeps.measures import RESERVED_NAMES, Measure, Measurement, SweepRecord
 from propagule.sweeps.outcomes import Outcome
 from propagule.sweeps.plans import Plan
 from propagule.sweeps.points import Points, Vary
@@ -41,7 +41,7 @@ def sweep(
     replicates: int = 1,
     seed: int | None = None,
     engine: EngineName = "auto",
-    record: Record | None = None,
+    record: SweepRecord | None = None,
     observe: Names = None,
     species: str | Sequence[str] | None = None,
     precision: float | None = None,

@@ -15,7 +15,7 @@ Pair = float | Sequence[float]
 
 
 @dataclass(frozen=True)
-class Range:
+class Interval:
     """An interval, whose ``ends`` are written as in mathematics: ``"(]"`` leaves out ``low``."""
 
     low: float = -math.inf
@@ -65,14 +65,14 @@ class Range:
         return f"a number in {self.ends[0]}{self.low:g}, {self.high:g}{self.ends[1]}"
 
 
-FINITE = Range()
-POSITIVE = Range(0)
-NON_NEGATIVE = Range(0, ends="[)")
-TIME = Range(0, ends="[]")
-MORTALITY = Range(0, 1, "(]")
-CORRELATION = Range(-1, 1, "[]")
+FINITE = Interval()
+POSITIVE = Interval(0)
+NON_NEGATIVE = Interval(0, ends="[)")
+TIME = Interval(0, ends="[]")
+MORTALITY = Interval(0, 1, "(]")
+CORRELATION = Interval(-1, 1, "[]")
 # A standard deviation of 10 in the logarithm is beyond any data; it bounds the quadrature's grid.
-LOG_VARIANCE = Range(0, 100, "[]")
+LOG_VARIANCE = Interval(0, 100, "[]")
 
 
 def weights(frequency: ArrayLike | None, count: int) -> Floats:

@@ -30,12 +30,12 @@ from propagule.theory._ranges import (
     NON_NEGATIVE,
     POSITIVE,
     Floats,
+    Interval,
     Pair,
-    Range,
 )
 
 # Beyond 3 the approximate recruitment per settler can rise with crowding, and eq. 16 has 3 roots.
-VARIANCE = Range(0, 3, "[]")
+VARIANCE = Interval(0, 3, "[]")
 
 
 def packet_count(
@@ -62,7 +62,7 @@ def ring_settlement_variance(*, packets: float, length: float, eddy_size: float)
         packets: Their number in a season, as from `packet_count`.
     """
     length = POSITIVE.number("length", length)
-    eddy_size = Range(0, length, "(]").number("eddy_size", eddy_size)
+    eddy_size = Interval(0, length, "(]").number("eddy_size", eddy_size)
     return (length / eddy_size - 1) / POSITIVE.number("packets", packets)
 
 
@@ -171,7 +171,7 @@ def eddy_correlation_threshold(
     Both species have this ``mortality``. Above 1 it always invades, and below −1 never.
     """
     invader, resident = POSITIVE.pair("fecundity", fecundity)
-    variance = Range(0, VARIANCE.high, "(]").number("settlement_variance", settlement_variance)
+    variance = Interval(0, VARIANCE.high, "(]").number("settlement_variance", settlement_variance)
     crowding = _resident_crowding(resident, mortality, a, variance)
     shared, independent = _success(crowding, variance, 1), _success(crowding, variance, 0)
     # Success is linear in the correlation.

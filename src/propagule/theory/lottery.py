@@ -25,14 +25,14 @@ from propagule.theory._ranges import (
     NON_NEGATIVE,
     POSITIVE,
     Floats,
+    Interval,
     Pair,
-    Range,
     weights,
 )
 from propagule.theory.general_model import InvasionTerms
 from propagule.theory.patchy_lottery import mean_log_growth
 
-PROBABILITY = Range(0, 1, "[]")
+PROBABILITY = Interval(0, 1, "[]")
 
 
 class _Lottery(NamedTuple):

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from propagule.errors import ScenarioError
-from propagule.theory._ranges import MORTALITY, NON_NEGATIVE, POSITIVE, Floats, Pair, Range
+from propagule.theory._ranges import MORTALITY, NON_NEGATIVE, POSITIVE, Floats, Interval, Pair
 
-_SURVIVAL = Range(0, 1, "[]")
+_SURVIVAL = Interval(0, 1, "[]")
 
 
 def niche_overlap(*, alpha: ArrayLike) -> float:

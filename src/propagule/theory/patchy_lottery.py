@@ -21,10 +21,10 @@ from scipy.special import expit, logit
 
 from propagule.errors import ScenarioError
 from propagule.theory._quadrature import normal_grid
-from propagule.theory._ranges import LOG_VARIANCE, MORTALITY, POSITIVE, TIME, Pair, Range
+from propagule.theory._ranges import LOG_VARIANCE, MORTALITY, POSITIVE, TIME, Interval, Pair
 
-ADVANTAGE = Range(-100, 100, "[]")
-FRACTION = Range(0, 1)
+ADVANTAGE = Interval(-100, 100, "[]")
+FRACTION = Interval(0, 1)
 
 
 def mean_log_growth(mortality: float, mean: float, variance: float) -> float:

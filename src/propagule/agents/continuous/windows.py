@@ -16,7 +16,7 @@ class Windows(Dynamics):
 
     def __init__(self, model: RunningModel, community: Community) -> None:
         super().__init__(model, community)
-        self.calendar = Calendar.of(community)
+        self.calendar = Calendar(community)
 
     def begin(self, integral: Floats) -> None:
         super().begin(integral)

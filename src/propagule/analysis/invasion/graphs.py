@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from propagule.analysis.invasion.assembly import Assembly, cycles_of
 from propagule.analysis.invasion.invasibility import precision_asked
 from propagule.analysis.invasion.long_run import Group, LongRun
-from propagule.analysis.invasion.progress import Steps
+from propagule.analysis.invasion.progress import AnalysisProgress
 from propagule.analysis.invasion.study import Study
 from propagule.errors import ScenarioError
 from propagule.files import PathLike
@@ -64,7 +64,7 @@ def invasion_graph(
             path="species",
         )
     graph, named = nx.DiGraph(**provenance(long_run.given, seed, "invasion graph")), long_run.named
-    with Steps("Invading", 2**count, shown=progress) as shown:
+    with AnalysisProgress("Invading", 2**count, shown=progress) as shown:
         study = Study(long_run, seed, precision, workers, shown)
         study.landscapes = 1
         assembly = Assembly(study, pool)

@@ -10,7 +10,7 @@ import xarray as xr
 from propagule.analysis.invasion.growth_rates.rates import Rates
 from propagule.analysis.invasion.landscapes import Landscapes
 from propagule.analysis.invasion.long_run import LongRun
-from propagule.analysis.invasion.progress import Steps
+from propagule.analysis.invasion.progress import AnalysisProgress
 from propagule.analysis.invasion.study import Study
 from propagule.analysis.invasion.transients import Transient, transient_of
 from propagule.analysis.invasion.verdicts import OUTCOMES, OUTCOMES_ALONE, Verdict, signs_in_words
@@ -64,7 +64,7 @@ def invasion(
     """
     long_run, seed = LongRun(load(scenario)), chosen_seed(seed)
     chosen = long_run.chosen(species)
-    with Steps("Invading", len(chosen), shown=progress) as shown:
+    with AnalysisProgress("Invading", len(chosen), shown=progress) as shown:
         landscapes = Landscapes(Study(long_run, seed, precision, workers, shown, seeks_signs=True))
         shown.pieces = landscapes.pieces
         means = {invader: landscapes.invaded_by(invader) for invader in chosen}

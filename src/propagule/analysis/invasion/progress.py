@@ -5,7 +5,7 @@ import math
 from propagule.runs.progress import Progress
 
 
-class Steps(Progress):
+class AnalysisProgress(Progress):
     """Progress through a number of pieces of work, each of unknown length."""
 
     def __init__(self, label: str, pieces: int, *, shown: bool) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from propagule.analysis.invasion.growth_rates.runs import FEWEST_BLOCKS, Runs, block_unit
 from propagule.analysis.invasion.long_run import Group, LongRun
-from propagule.analysis.invasion.progress import Steps
+from propagule.analysis.invasion.progress import AnalysisProgress
 from propagule.analysis.invasion.structure.rare_states import rare_states
 from propagule.analysis.invasion.structure.stable_distribution import Distribution
 from propagule.analysis.invasion.trials.continuous import ContinuousTrial
@@ -61,7 +61,7 @@ class Study:
         seed: int,
         precision: float | None,
         workers: int | None,
-        progress: Steps,
+        progress: AnalysisProgress,
         *,
         default: float = 1e-4,
         seeks_signs: bool = False,

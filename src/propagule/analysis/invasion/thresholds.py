@@ -11,7 +11,7 @@ from propagule.analysis.invasion.growth_rates.rates import ROUNDING, Rates
 from propagule.analysis.invasion.invasibility import noted, precision_asked
 from propagule.analysis.invasion.landscapes import Landscapes
 from propagule.analysis.invasion.long_run import LongRun
-from propagule.analysis.invasion.progress import Steps
+from propagule.analysis.invasion.progress import AnalysisProgress
 from propagule.analysis.invasion.study import Study
 from propagule.errors import ScenarioError, warn, within
 from propagule.files import PathLike
@@ -74,7 +74,7 @@ def threshold(
     def error(value: float) -> float:
         return max(float(measured(value)[1].error[invader]), ROUNDING / 10)
 
-    with Steps("Searching", 9, shown=progress) as bar:
+    with AnalysisProgress("Searching", 9, shown=progress) as bar:
         if rate(low) * rate(high) > 0:
             unknown = [end for end in (low, high) if math.isinf(error(end))]
             doubts = dict.fromkeys(doubt for end in unknown for doubt in measured(end)[1].doubts)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from propagule.analysis.invasion.growth_rates.record import Finding, Record
+from propagule.analysis.invasion.growth_rates.record import Finding, RecordedRuns
 from propagule.analysis.invasion.growth_rates.runs import Run
 from propagule.analysis.invasion.growth_rates.trends import Trends, lowest_starts
 from propagule.analysis.invasion.long_run import Group
@@ -135,7 +135,7 @@ class Witness:
 
 
 def holding(
-    runs: Record, trends: Trends, needed: Floats | float, was_calm: NDArray[np.bool_]
+    runs: RecordedRuns, trends: Trends, needed: Floats | float, was_calm: NDArray[np.bool_]
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """By run and species: whether it holds its own, and whether it is calm in this round."""
     calm = trends.steady & ~trends.widening & (runs.length >= needed)
@@ -149,7 +149,7 @@ def holding(
     return held, calm
 
 
-def _retreating(runs: Record, species: int) -> Finding:
+def _retreating(runs: RecordedRuns, species: int) -> Finding:
     """By run, whether patches are still being emptied, as they are by a current or by chance."""
     counts = []
     for halfway in (True, False):

@@ -47,7 +47,7 @@ def is_random(community: Community) -> bool:
 
 def averaging_moments(community: Community) -> Moments:
     """The run itself if there is a trend; otherwise whole periods, or else many cycles."""
-    scenario, timing, calendar = community.scenario, timing_of(community), Calendar.of(community)
+    scenario, timing, calendar = community.scenario, timing_of(community), Calendar(community)
     discrete, span = scenario.time == "discrete", float(scenario.end)
     in_cycle = timing.longest_cycle / _PANELS_IN_CYCLE or math.inf
     panel = min(calendar.longest_step, in_cycle) if calendar.smooth else math.inf

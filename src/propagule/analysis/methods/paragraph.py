@@ -4,7 +4,7 @@ import os
 from typing import Any
 
 from propagule.analysis.methods.papers import cited_in
-from propagule.analysis.methods.record import Record
+from propagule.analysis.methods.provenance import Provenance
 from propagule.analysis.methods.sentences import SENTENCES
 from propagule.errors import ScenarioError
 from propagule.runs.graph_files import is_graph
@@ -22,7 +22,7 @@ def methods(result: Any) -> str:
     about = result.graph if is_graph(result) else getattr(result, "attrs", {})
     if about.get("content") not in SENTENCES:
         raise ScenarioError("methods() takes the whole result of an analysis, a sweep or a run.")
-    record = Record(about, getattr(result, "variables", {}))
+    record = Provenance(about, getattr(result, "variables", {}))
     seed = f", with the random seed {about['seed']}" if "seed" in about else ""
     made_by = f"We used Propagule {about['propagule_version']}{seed}."
     if earlier := about.get("begun_with_version"):

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Iterator
 
-from propagule.analysis.methods.record import Record, counted, span
+from propagule.analysis.methods.provenance import Provenance, counted, span
 
 Sentences = Iterator[str]
 _HOW_AVERAGED = {
@@ -18,7 +18,7 @@ _SCALINGS = {
 }
 
 
-def _rates(record: Record) -> Sentences:
+def _rates(record: Provenance) -> Sentences:
     """How invasion growth rates were measured."""
     yield (
         "A species' invasion growth rate is the mean change in its log abundance per "
@@ -42,12 +42,12 @@ def _rates(record: Record) -> Sentences:
         yield f"A standard error of {record.about['precision']:g} was asked for."
 
 
-def _errors(record: Record, name: str, what: str) -> Sentences:
+def _errors(record: Provenance, name: str, what: str) -> Sentences:
     if len(errors := record.values(name)):
         yield f"The standard errors of {what} were at most {errors.max():.2g}."
 
 
-def _invasion(record: Record) -> Sentences:
+def _invasion(record: Provenance) -> Sentences:
     yield from _rates(record)
     yield from _errors(record, "standard_error", "the rates")
     if (landscapes := record.about.get("landscapes", 1)) > 1:
@@ -60,7 +60,7 @@ def _invasion(record: Record) -> Sentences:
     )
 
 
-def _graph(record: Record) -> Sentences:
+def _graph(record: Provenance) -> Sentences:
     yield from _rates(record)
     yield (
         "Every subcommunity that persists was invaded by each missing species, to give the "
@@ -70,7 +70,7 @@ def _graph(record: Record) -> Sentences:
     )
 
 
-def _threshold(record: Record) -> Sentences:
+def _threshold(record: Provenance) -> Sentences:
     about = record.about
     yield from _rates(record)
     searched = f" between {about['low']:g} and {about['high']:g}" if "low" in about else ""
@@ -81,7 +81,7 @@ def _threshold(record: Record) -> Sentences:
     )
 
 
-def _partition(record: Record) -> Sentences:
+def _partition(record: Provenance) -> Sentences:
     about = record.about
     yield from _rates(record)
     if "by" in about:
@@ -118,7 +118,7 @@ def _partition(record: Record) -> Sentences:
     yield from _errors(record, "standard_error", "the terms")
 
 
-def _niche_differences(record: Record) -> Sentences:
+def _niche_differences(record: Provenance) -> Sentences:
     yield from _rates(record)
     yield "That rate, r, was compared with the species' rate when rare and alone, μ."
     if record.about.get("method") == "carroll":
@@ -143,7 +143,7 @@ def _niche_differences(record: Record) -> Sentences:
         yield f"The differences were not defined in {undefined:,} of {len(reasons):,} cases."
 
 
-def _run(record: Record) -> Sentences:
+def _run(record: Provenance) -> Sentences:
     scenario, about = record.scenario, record.about
     if not scenario:
         return
@@ -157,7 +157,7 @@ def _run(record: Record) -> Sentences:
         yield f"Averages leave out the first {record.time(scenario['burn_in'])}."
 
 
-def _inflation(record: Record) -> Sentences:
+def _inflation(record: Provenance) -> Sentences:
     yield from _run(record)
     yield (
         "Each run was paired with one in which every rate was held at its arithmetic mean over "
@@ -166,7 +166,7 @@ def _inflation(record: Record) -> Sentences:
     )
 
 
-def _extinction(record: Record) -> Sentences:
+def _extinction(record: Provenance) -> Sentences:
     yield from _run(record)
     yield (
         "A species counted as extinct from the first recorded time at which its total fell below "
@@ -174,7 +174,7 @@ def _extinction(record: Record) -> Sentences:
     )
 
 
-def _variance(record: Record) -> Sentences:
+def _variance(record: Provenance) -> Sentences:
     yield from _run(record)
     times, patches = counted("time", record.about["times"]), record.about["patches"]
     yield (
@@ -184,7 +184,7 @@ def _variance(record: Record) -> Sentences:
     )
 
 
-def _points(record: Record, count: int, failed: int) -> Sentences:
+def _points(record: Provenance, count: int, failed: int) -> Sentences:
     about = record.about
     if "built_by" in about:
         how = f"the function {about['built_by']} built a model"
@@ -200,7 +200,7 @@ def _points(record: Record, count: int, failed: int) -> Sentences:
         yield f"Of these, {failed:,} failed."
 
 
-def _sweep(record: Record) -> Sentences:
+def _sweep(record: Provenance) -> Sentences:
     errors = record.texts("error")
     yield from _points(record, len(errors), sum(map(bool, errors)))
     measure = record.about["measure"]
@@ -212,7 +212,7 @@ def _sweep(record: Record) -> Sentences:
         yield f"Each result was summed up by the function {measure}."
 
 
-def _outcomes(record: Record) -> Sentences:
+def _outcomes(record: Provenance) -> Sentences:
     yield from _points(record, record.about["points"], len(record.texts("failed")))
     yield from _invasion(record)
     yield (
@@ -222,7 +222,7 @@ def _outcomes(record: Record) -> Sentences:
     )
 
 
-SENTENCES: dict[str, Callable[[Record], Sentences]] = {
+SENTENCES: dict[str, Callable[[Provenance], Sentences]] = {
     "result": _run,
     "sweep": _sweep,
     "outcomes": _outcomes,

@@ -4,7 +4,7 @@
 - `competitors`: the rates that both definitions start from;
 - `carroll`, `spaak`: the definitions;
 - `no_niche`: growth when competitors are replaced by the invader's own kind;
-- `holding`: the trials that measure it, in which species are held at given totals.
+- `held_trials`: those that measure it, in which species are held at given totals.
 
 Every estimate is an `uncertainties` number, which carries its error through the formulas.
 """

@@ -8,7 +8,7 @@ import xarray as xr
 
 from propagule.analysis.invasion.invasibility import noted, precision_asked
 from propagule.analysis.invasion.long_run import Group, LongRun
-from propagule.analysis.invasion.progress import Steps
+from propagule.analysis.invasion.progress import AnalysisProgress
 from propagule.analysis.invasion.study import Study
 from propagule.analysis.niches.carroll import carroll
 from propagule.analysis.niches.competitors import Competitors
@@ -65,7 +65,7 @@ def niche_differences(
             f"differences take two or more species, and there is only {long_run.listed(chosen)}."
         )
         raise ScenarioError(about, path="" if species is None else "species")
-    with Steps("Comparing", 3 * len(chosen), shown=progress) as shown:
+    with AnalysisProgress("Comparing", 3 * len(chosen), shown=progress) as shown:
         study = Study(long_run, seed, precision, workers, shown)
         competitors = Competitors(study, compared := Group(chosen))
         found = Spaak(competitors).differences() if method == "spaak" else carroll(competitors)

@@ -19,7 +19,7 @@ from propagule.analysis.invasion.study import MOST_RUNS, power_of_two
 from propagule.analysis.invasion.trials.trial import Start
 from propagule.analysis.niches.competitors import Competitors
 from propagule.analysis.niches.estimates import Uncertain, estimate
-from propagule.analysis.niches.holding import HeldTrial, held_trial
+from propagule.analysis.niches.held_trials import HeldTrial, held_trial
 from propagule.arrays import Floats
 from propagule.errors import RunError
 

@@ -11,5 +11,6 @@ By default after Ellner, Snyder and Adler (2016, 2019). To follow the method, re
 - `exact`, `sampled`: averaging over a cycle once, or over replicates;
 - `scaling`: the weights by which residents are compared with the invader.
 
-With `by` nothing is replayed: `reruns` runs the residents again, with `holding` and `means`.
+With `by` nothing is replayed: `reruns` runs the residents again, in a `held_run` that keeps some of
+the `named_factors` at their `means`.
 """

@@ -19,7 +19,7 @@ MEANS = (ARITHMETIC, "geometric", "harmonic")
 RARE = 1e-50
 
 
-class Averages:
+class ChosenAverages:
     """What the user gave as `average`, for some groups of factors or for single ones by name.
 
     Attributes:

@@ -44,7 +44,7 @@ class ContinuousReplay(Replay):
         self.trial, shares = trials.continuous(), trials.long_run.shares
         # A second community meets the same environment, at the moments that the first was seen.
         self._community = community = trials.community()
-        self.timing, self._calendar = timing_of(community), Calendar.of(community)
+        self.timing, self._calendar = timing_of(community), Calendar(community)
         in_cycle = self.timing.longest_cycle / _FRAMES_IN_CYCLE
         self.spacing = min(self.trial.time_scale, in_cycle or math.inf)
         self.recording, count = Recording(shares), len(community.species)

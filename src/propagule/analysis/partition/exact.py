@@ -17,7 +17,7 @@ from propagule.analysis.partition.invasions import Invasion, LongRun
 from propagule.analysis.partition.mechanisms import ACTUAL, SAME_PLACE, Scheme
 from propagule.analysis.partition.pairings import Pairings
 from propagule.analysis.partition.replay import Replay
-from propagule.analysis.partition.scaling import Runs, Split, compare
+from propagule.analysis.partition.scaling import RunsUsed, Split, compare
 from propagule.analysis.partition.treatments import replay_all
 from propagule.arrays import Floats
 
@@ -69,7 +69,7 @@ def split_exactly(invasion: Invasion, replay: Replay, scheme: Scheme) -> Split |
     if not rounds or rounds[-1].errors.max() > enough:
         return None
     last = rounds[-1]._replace(
-        runs=Runs("exact", replay.trial.now - replay.recorded, replay.recorded, 1)
+        runs=RunsUsed("exact", replay.trial.now - replay.recorded, replay.recorded, 1)
     )
     if _one_patch(invasion):
         # The residents may have paused on their way to where the invasion rate was measured.

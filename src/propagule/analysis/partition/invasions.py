@@ -10,7 +10,7 @@ from propagule.analysis.invasion.growth_rates.rates import Rates
 from propagule.analysis.invasion.invasibility import noted, precision_asked
 from propagule.analysis.invasion.landscapes import Landscapes
 from propagule.analysis.invasion.long_run import Group, LongRun
-from propagule.analysis.invasion.progress import Steps
+from propagule.analysis.invasion.progress import AnalysisProgress
 from propagule.analysis.invasion.study import Study
 from propagule.analysis.invasion.trials.continuous import ContinuousTrial
 from propagule.analysis.invasion.trials.discrete import DiscreteTrial
@@ -132,7 +132,7 @@ class Invasions:
     ) -> None:
         self.long_run, self.invaders, self.seed = long_run, invaders, seed
         self._precision, self._workers = precision, workers
-        self._bar = Steps("Partitioning", 2 * len(invaders), shown=progress)
+        self._bar = AnalysisProgress("Partitioning", 2 * len(invaders), shown=progress)
         self._study = self._study_of(long_run)
         self._measured: list[Invasion] = []
         self._reruns: list[tuple[int, Rates]] = []

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from propagule.analysis.partition.averages import ARITHMETIC, Average, Averages
+from propagule.analysis.partition.averages import ARITHMETIC, Average, ChosenAverages
 from propagule.analysis.partition.exact import may_be_exact, split_exactly
-from propagule.analysis.partition.holding import By, named_factors
 from propagule.analysis.partition.invasions import Invasion, Invasions, LongRun
 from propagule.analysis.partition.mechanisms import Scaling, Scheme
+from propagule.analysis.partition.named_factors import By, named_factors
 from propagule.analysis.partition.recording import SIDE_NAMES
 from propagule.analysis.partition.reruns import Reruns
 from propagule.analysis.partition.sampled import split_by_sampling
@@ -92,7 +92,7 @@ def _by_replays(
     space_time: bool,
 ) -> xr.Dataset:
     long_run = invasions.long_run
-    averages = Averages(average, list(SIDE_NAMES.values()), long_run.scenario)
+    averages = ChosenAverages(average, list(SIDE_NAMES.values()), long_run.scenario)
     if space_time and averages.has_values:
         raise ScenarioError(
             "a given value is no mean over space or time, so with `space_time` name a mean.",
@@ -127,7 +127,7 @@ def _by_reruns(
 ) -> xr.Dataset:
     long_run = invasions.long_run
     factors = named_factors(by, long_run)
-    averages = Averages(average, [factor.name for factor in factors], long_run.scenario)
+    averages = ChosenAverages(average, [factor.name for factor in factors], long_run.scenario)
     if averages.equilibrium:
         raise ScenarioError('with `by`, factors have no "equilibrium".', path="average")
     reruns = Reruns(long_run, factors, averages, len(invasions.invaders))

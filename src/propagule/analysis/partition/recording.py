@@ -11,7 +11,7 @@ from propagule.analysis.partition.averages import (
     ARITHMETIC,
     RARE,
     Average,
-    Averages,
+    ChosenAverages,
     mean_of_frames,
 )
 from propagule.analysis.partition.names import owners_of
@@ -143,7 +143,7 @@ class Recording:
             chosen = any(label in names for label in factor.labels)
             factor.side = ENVIRONMENT if chosen else COMPETITION
 
-    def choose_averages(self, averages: Averages) -> None:
+    def choose_averages(self, averages: ChosenAverages) -> None:
         """Say where each factor is to be held."""
         holdable = [factor for factor in self.factors if not (factor.is_clock or factor.is_noise)]
         averages.check_names(label for factor in holdable for label in factor.labels)

@@ -10,19 +10,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from propagule.analysis.partition.averages import Average, Averages
-from propagule.analysis.partition.holding import (
-    JOINED,
-    HeldLongRun,
-    NamedFactor,
-    varying_paths,
-    with_rates_held,
-)
+from propagule.analysis.partition.averages import Average, ChosenAverages
+from propagule.analysis.partition.held_run import HeldLongRun, with_rates_held
 from propagule.analysis.partition.invasions import Invasion, Invasions, LongRun, Rerun
 from propagule.analysis.partition.means import BATCHES, Residents, pooled, rate_means
 from propagule.analysis.partition.mechanisms import FLUCTUATION_FREE
+from propagule.analysis.partition.named_factors import JOINED, NamedFactor, varying_paths
 from propagule.analysis.partition.names import owners_of
-from propagule.analysis.partition.scaling import Runs, Split
+from propagule.analysis.partition.scaling import RunsUsed, Split
 from propagule.arrays import Floats
 from propagule.errors import RunError, ScenarioError, listing
 
@@ -42,7 +37,11 @@ class Reruns:
     """
 
     def __init__(
-        self, long_run: LongRun, factors: Sequence[NamedFactor], averages: Averages, invaders: int
+        self,
+        long_run: LongRun,
+        factors: Sequence[NamedFactor],
+        averages: ChosenAverages,
+        invaders: int,
     ) -> None:
         if (count := len(factors)) > MOST_FACTORS:
             raise ScenarioError(
@@ -97,7 +96,7 @@ class Reruns:
         contrasts = self._contrasts() @ np.equal.outer(
             [distinct.index(held) for held in holdings], range(len(distinct))
         )
-        runs = Runs(
+        runs = RunsUsed(
             "rerun", invasion.burn_in, invasion.length - invasion.burn_in, invasion.replicates
         )
         term_errors = np.sqrt(contrasts**2 @ errors**2)

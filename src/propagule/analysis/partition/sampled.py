@@ -10,7 +10,7 @@ from propagule.analysis.partition.invasions import Invasion
 from propagule.analysis.partition.mechanisms import ACTUAL, Scheme
 from propagule.analysis.partition.pairings import RandomPairings
 from propagule.analysis.partition.replay import Replay
-from propagule.analysis.partition.scaling import Runs, Split, compare
+from propagule.analysis.partition.scaling import RunsUsed, Split, compare
 from propagule.analysis.partition.treatments import replay_all
 from propagule.arrays import Floats
 from propagule.streams.keys import generator, key_of
@@ -63,7 +63,7 @@ def split_by_sampling(invasion: Invasion, replays: Sequence[Replay], scheme: Sch
             count = min(math.ceil(_MARGIN * shortfall**2 * count), affordable)
     errors = np.hypot(errors, borrowed * scheme.contrasts[:, ACTUAL])
     rate, rate_error = float(rates.mean()), math.hypot(_standard_error(rates), borrowed)
-    done = Runs("sampled", invasion.burn_in, plan.kept * plan.length, count)
+    done = RunsUsed("sampled", invasion.burn_in, plan.kept * plan.length, count)
     return Split(terms.mean(axis=0), errors, rate, rate_error, weights.mean(axis=0), done)
 
 

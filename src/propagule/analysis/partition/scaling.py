@@ -22,7 +22,7 @@ from propagule.parts.values import Range, one_of
 _NO_RESPONSE = 1e-13
 
 
-class Runs(NamedTuple):
+class RunsUsed(NamedTuple):
     """How a partition was found: by which method, and from how many runs of what length."""
 
     method: str
@@ -39,7 +39,7 @@ class Split(NamedTuple):
     rate: float
     rate_error: float
     weights: Floats
-    runs: Runs | None = None
+    runs: RunsUsed | None = None
 
 
 class Compared(NamedTuple):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from propagule.analysis.partition.averages import Averages
+from propagule.analysis.partition.averages import ChosenAverages
 from propagule.analysis.partition.continuous_replay import ContinuousReplay
 from propagule.analysis.partition.discrete_replay import DiscreteReplay
 from propagule.analysis.partition.invasions import Group, LongRun, Trials
@@ -24,7 +24,9 @@ class Sides:
         environment, competition: The names of what makes up E, and C.
     """
 
-    def __init__(self, long_run: LongRun, given: Sequence[str] | None, averages: Averages) -> None:
+    def __init__(
+        self, long_run: LongRun, given: Sequence[str] | None, averages: ChosenAverages
+    ) -> None:
         given = [given] if isinstance(given, str) else given
         if given is not None and not (
             is_list(given) and all(isinstance(name, str) for name in given)

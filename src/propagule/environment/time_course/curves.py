@@ -25,7 +25,7 @@ _OTHER_PATCHES = 3
 
 
 @dataclass(frozen=True)
-class Table:
+class WholeArray:
     """An array that a formula receives entire."""
 
     array: np.ndarray[Any, Any] = field(compare=False)
@@ -36,7 +36,7 @@ class Table:
 class Curve:
     """A formula and its arguments. Equal curves have equal values, so findings can be cached.
 
-    An argument is a number, `CLOCK`, a `Table`, a curve, or a tuple that stands for an array.
+    An argument is a number, `CLOCK`, a `WholeArray`, a curve, or a tuple that stands for an array.
     """
 
     formula: Function
@@ -97,7 +97,7 @@ def _curve(derivation: Derivation, patch: int, guess: int) -> Curve:
 def _argument(given: Input, patch: int, guess: int) -> Any:
     match given:
         case Whole(array):
-            return Table(array, array.tobytes())
+            return WholeArray(array, array.tobytes())
         case list():
             return tuple(_argument(item, patch, guess) for item in given)
         case CurrentRate(origin=None):
@@ -126,7 +126,7 @@ def _sampled(argument: Any, times: Floats) -> Any:
     match argument:
         case Curve():
             return argument(times)
-        case Table(array):
+        case WholeArray(array):
             return Whole(array)
         case tuple():
             rows = np.zeros((len(argument), len(times)))

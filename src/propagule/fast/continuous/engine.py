@@ -59,7 +59,7 @@ class ContinuousEngine(FastEngine):
         self, state: Floats, *, crowding: bool = True, differing: Sequence[Floats] = ()
     ) -> None:
         community, environment = self.community, self.community.environment
-        self.calendar = Calendar.of(community)
+        self.calendar = Calendar(community)
         self.vital = VitalRates(community, state, crowding=crowding)
         jumping, by_lane = environment.calls[JUMPING], (state, *self.vital.rates)
         self._open_lanes([*jumping, *self.vital.calls], [*by_lane, self.clock.time, *differing])

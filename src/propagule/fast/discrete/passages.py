@@ -16,7 +16,7 @@ from propagule.environment.rates import CONSTANT, CurrentRate
 from propagule.streams.counts import binomial, next_uniform
 
 
-class Table(NamedTuple):
+class PassageTable(NamedTuple):
     """Passages between rows of the state, in order of origin.
 
     Attributes:
@@ -74,7 +74,7 @@ class Passages:
 
 def _tabulated(
     stages: Iterable[tuple[int, Mapping[int, CurrentRate]]], rooms: Floats
-) -> tuple[Table, list[CurrentRate]]:
+) -> tuple[PassageTable, list[CurrentRate]]:
     """The table, and the rates of its slots."""
     ends, fixed, slots, rates = [], [], [], list[CurrentRate]()
     for origin, chances in stages:
@@ -87,11 +87,11 @@ def _tabulated(
     origins, targets = np.array(ends, dtype=np.int64).reshape(-1, 2).T.copy()
     gains, rows = rooms[targets] - rooms[origins], np.union1d(origins, targets)
     slot_array = np.array(slots, dtype=np.int64)
-    return Table(origins, targets, np.array(fixed), slot_array, gains, rows, rooms), rates
+    return PassageTable(origins, targets, np.array(fixed), slot_array, gains, rows, rooms), rates
 
 
 def _find_room(
-    table: Table, varying: Floats, capacity: Floats, state: Floats, share: Floats
+    table: PassageTable, varying: Floats, capacity: Floats, state: Floats, share: Floats
 ) -> None:
     origins, _, fixed, slots, gains, _, rooms = table
     patches, lanes = share.shape
@@ -112,7 +112,12 @@ def _find_room(
 
 
 def _share_out(
-    table: Table, varying: Floats, share: Floats, arriving: Floats, leaving: Floats, state: Floats
+    table: PassageTable,
+    varying: Floats,
+    share: Floats,
+    arriving: Floats,
+    leaving: Floats,
+    state: Floats,
 ) -> None:
     origins, targets, fixed, slots, gains, rows, _ = table
     places = share.size
@@ -138,7 +143,7 @@ def _share_out(
 
 def _draw(
     stream: Integers,
-    table: Table,
+    table: PassageTable,
     varying: Floats,
     capacity: Floats,
     passing: Floats,
@@ -164,7 +169,12 @@ def _draw(
 
 
 def _hold_back(
-    stream: Integers, table: Table, passing: Floats, state: Floats, patch: int, capacity: float
+    stream: Integers,
+    table: PassageTable,
+    passing: Floats,
+    state: Floats,
+    patch: int,
+    capacity: float,
 ) -> None:
     """Undo the growth of one individual after another, at random, until the rest fit."""
     origins, targets, _, _, gains, _, rooms = table

@@ -21,7 +21,7 @@ SEGMENTS = 4
 _TAPER_UNDER_CHANCE, _TAPER = 2, 4
 
 
-class Averages(NamedTuple):
+class RunAverages(NamedTuple):
     """By run and species, in log units per step or unit time.
 
     Attributes:
@@ -36,9 +36,9 @@ class Averages(NamedTuple):
     error: Floats
     one_way: Floats
 
-    def of(self, runs: np.typing.NDArray[np.bool_]) -> "Averages":
+    def of(self, runs: np.typing.NDArray[np.bool_]) -> "RunAverages":
         """Those of some runs."""
-        return Averages(*(values[runs] for values in self))
+        return RunAverages(*(values[runs] for values in self))
 
 
 def after_burn_in(changes: Floats) -> Floats:
@@ -46,7 +46,7 @@ def after_burn_in(changes: Floats) -> Floats:
     return changes[:, int(changes.shape[1] * BURN_IN) :]
 
 
-def averages_of(changes: Floats, length: float, *, random: bool) -> Averages:
+def averages_of(changes: Floats, length: float, *, random: bool) -> RunAverages:
     """From finite changes in log total, by run, block and species, over runs of this length."""
     counted = np.moveaxis(after_burn_in(changes), 1, 0)
     weights = _windows(len(counted), _TAPER_UNDER_CHANCE if random else _TAPER)
@@ -56,7 +56,7 @@ def averages_of(changes: Floats, length: float, *, random: bool) -> Averages:
     rate, early, late, *segments = sums * (changes.shape[1] / length)
     error = np.std(segments, axis=0, ddof=1) / math.sqrt(SEGMENTS)
     one_way = np.abs(np.sign(segments).sum(axis=0)) == SEGMENTS
-    return Averages(rate, late - early, error, one_way)
+    return RunAverages(rate, late - early, error, one_way)
 
 
 def mean_of(values: Floats) -> Floats:

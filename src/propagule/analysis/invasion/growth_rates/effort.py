@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from propagule.analysis.invasion.growth_rates.estimates import Estimate, rounding_of
-from propagule.analysis.invasion.growth_rates.record import Finding, Record
+from propagule.analysis.invasion.growth_rates.record import Finding, RecordedRuns
 from propagule.analysis.invasion.growth_rates.settling import Settling
 from propagule.analysis.invasion.long_run import Group
 from propagule.analysis.invasion.study import MOST_RUNS, ORDINARY_WORK, Study, power_of_two
@@ -64,14 +64,14 @@ class Effort:
         ]
         return np.where(doubles, 2.0, np.max(factors, axis=0))
 
-    def _may_double(self, runs: Record, needs_to: Finding) -> Finding:
+    def _may_double(self, runs: RecordedRuns, needs_to: Finding) -> Finding:
         """Whether unsettled runs go on: for long if it `needs_to` be, or else for more digits."""
         patience = max(ORDINARY_WORK * _PATIENCE_TO_SETTLE, self._study.budget / 8)
         for_long = self._affordable(runs, ORDINARY_WORK if self._among_many else patience)
         return np.where(needs_to, for_long, self._affordable(runs, ORDINARY_WORK)) >= 2
 
     def _for_errors(
-        self, runs: Record, estimate: Estimate, errors: Floats, invaders: Sequence[int]
+        self, runs: RecordedRuns, estimate: Estimate, errors: Floats, invaders: Sequence[int]
     ) -> Floats:
         """The factor by which to lengthen runs for smaller errors, which fall as its root."""
         study, rounding = self._study, rounding_of(runs)
@@ -110,6 +110,6 @@ class Effort:
             return _RUNS_WITHOUT_CHANCE
         return _RUNS_FOR_PRECISION if self._precise else _RUNS_FOR_SIGN
 
-    def _affordable(self, runs: Record, work: float) -> float:
+    def _affordable(self, runs: RecordedRuns, work: float) -> float:
         """The factor by which the runs can be lengthened within so much work."""
         return power_of_two(work * self._share / self._study.work(len(runs), runs.length))

@@ -12,13 +12,13 @@ from scipy.special import stdtrit
 
 from propagule.analysis.invasion.growth_rates.averages import (
     SEGMENTS,
-    Averages,
+    RunAverages,
     after_burn_in,
     averages_of,
     mean_of,
 )
 from propagule.analysis.invasion.growth_rates.rates import CONFIDENCE, ROUNDING
-from propagule.analysis.invasion.growth_rates.record import Finding, Record
+from propagule.analysis.invasion.growth_rates.record import Finding, RecordedRuns
 from propagule.arrays import Floats
 
 Chosen = NDArray[np.bool_]
@@ -42,7 +42,7 @@ class Growth:
         by_population: The averages for every part.
     """
 
-    def __init__(self, runs: Record) -> None:
+    def __init__(self, runs: RecordedRuns) -> None:
         self.runs, self.random = runs, runs.long_run.random
         changes = runs.changes
         infinite = np.zeros_like(changes[:, 0])
@@ -59,7 +59,7 @@ class Growth:
         self._best: NDArray[np.int64] | None = None
         if runs.populations.split:
             self._best = self._best_parts(self.by_population.rate + infinite)
-        self.averages = Averages(*map(self._in_best_parts, self.by_population))
+        self.averages = RunAverages(*map(self._in_best_parts, self.by_population))
         self.infinite = self._in_best_parts(infinite)
 
     def doomed(self) -> list[int]:
@@ -188,6 +188,6 @@ class Estimate:
         return error
 
 
-def rounding_of(runs: Record) -> float:
+def rounding_of(runs: RecordedRuns) -> float:
     """A rate that cannot be told from 0, in the scenario's units of time."""
     return ROUNDING / runs.trial.time_scale

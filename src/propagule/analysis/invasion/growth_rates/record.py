@@ -20,7 +20,7 @@ Finding: TypeAlias = NDArray[np.bool_] | np.bool_
 LEAST_LOG_SHARE = -300.0
 
 
-class Record(Protocol):
+class RecordedRuns(Protocol):
     """Equally long runs of the same residents."""
 
     long_run: LongRun

@@ -9,7 +9,7 @@ import numpy as np
 from propagule.analysis.invasion.growth_rates.averages import BURN_IN
 from propagule.analysis.invasion.growth_rates.estimates import Growth, rounding_of
 from propagule.analysis.invasion.growth_rates.rates import Rates
-from propagule.analysis.invasion.growth_rates.record import Record
+from propagule.analysis.invasion.growth_rates.record import RecordedRuns
 from propagule.analysis.invasion.growth_rates.rules_when_rare import misread_invaders
 from propagule.analysis.invasion.growth_rates.runs import Run, Runs, block_unit
 from propagule.analysis.invasion.structure.rare_states import RareState
@@ -205,12 +205,12 @@ def _effect_of_floor(runs: Runs) -> Floats:
     return np.where(one.infinite.min(axis=0) == other.infinite.min(axis=0), gaps, np.inf)
 
 
-def time_for_rarity(runs: Record) -> float:
+def time_for_rarity(runs: RecordedRuns) -> float:
     """For how long an invader is followed at each of the `RARITIES`."""
     return _stretch(runs, _RARITY_SCALES)
 
 
-def _stretch(runs: Record, time_scales: int) -> float:
+def _stretch(runs: RecordedRuns, time_scales: int) -> float:
     """About so many time scales in whole units, but no more than the burn-in."""
     unit = block_unit(runs.trial)
     return min(math.ceil(time_scales * runs.trial.time_scale / unit) * unit, runs.length * BURN_IN)

@@ -6,7 +6,7 @@ import numpy as np
 
 from propagule.analysis.invasion.growth_rates.averages import mean_and_error
 from propagule.analysis.invasion.growth_rates.estimates import Estimate, Growth, rounding_of
-from propagule.analysis.invasion.growth_rates.record import Finding, Record
+from propagule.analysis.invasion.growth_rates.record import Finding, RecordedRuns
 from propagule.analysis.invasion.growth_rates.trends import ROUGHLY_STEADY, Trends
 from propagule.analysis.invasion.long_run import Group
 from propagule.analysis.invasion.trials.populations import FLOORED
@@ -40,7 +40,7 @@ class Settling:
 
     def __init__(
         self,
-        runs: Record,
+        runs: RecordedRuns,
         trends: Trends,
         invaders: list[int],
         precise: Group,

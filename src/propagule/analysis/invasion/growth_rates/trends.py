@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from propagule.analysis.invasion.growth_rates.averages import averages_of
-from propagule.analysis.invasion.growth_rates.record import Record, for_each_point
+from propagule.analysis.invasion.growth_rates.record import RecordedRuns, for_each_point
 from propagule.analysis.invasion.long_run import Group
 from propagule.analysis.invasion.trials.starts import Starts
 from propagule.arrays import Floats
@@ -47,7 +47,7 @@ class Trends:
         lost: It is gone, or is scarce and declining among others that are steady or the same.
     """
 
-    def __init__(self, runs: Record, lowest: Floats) -> None:
+    def __init__(self, runs: RecordedRuns, lowest: Floats) -> None:
         long_run, length = runs.long_run, runs.length
         is_resident = np.array([i in runs.residents for i in range(len(lowest))])
         self.resident = resident = for_each_point(is_resident, lowest)

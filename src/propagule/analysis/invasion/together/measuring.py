@@ -19,7 +19,7 @@ from propagule.analysis.invasion.growth_rates.safeguards import (
 )
 from propagule.analysis.invasion.growth_rates.settling import DOUBLINGS_UNAIDED, Settling
 from propagule.analysis.invasion.long_run import Group
-from propagule.analysis.invasion.together.points import Points, Stretch
+from propagule.analysis.invasion.together.points import Points, RunLength
 from propagule.analysis.invasion.together.runs import RecordOfPoints, RunsOfPoints
 from propagule.analysis.invasion.trials.populations import FLOORED, OUT_OF_RANGE
 from propagule.analysis.invasion.trials.trial import Start
@@ -121,7 +121,7 @@ class _Measurements:
         growths, unsure = [], np.zeros(len(firsts.points), dtype=bool)
         for rare in RARITIES:
             anew = self.points.with_new_invaders(self.residents, firsts.snapshots, rare)
-            stretch = Stretch(length, 1, rare=rare)
+            stretch = RunLength(length, 1, rare=rare)
             grown = self.points.grown(self.residents, firsts._replace(snapshots=anew), stretch)
             growths.append(grown.changes[0, self.invaders])
             unsure |= grown.stopped

@@ -43,7 +43,7 @@ class Lineup(NamedTuple):
         return Lineup(self.points[chosen], self.years[chosen], picked(self.snapshots, chosen))
 
 
-class Stretch(NamedTuple):
+class RunLength(NamedTuple):
     """A time for which runs go on, in blocks. The rest is as for a `Trial`."""
 
     length: float
@@ -122,7 +122,7 @@ class Points:
         """Runs in which the invaders start afresh, with this total."""
         return self.trials(residents)[0].with_new_invaders(residents, snapshots, rare)
 
-    def grown(self, residents: Group, runs: Lineup, stretch: Stretch) -> Grown:
+    def grown(self, residents: Group, runs: Lineup, stretch: RunLength) -> Grown:
         """The runs after one more stretch."""
         firsts = range(0, len(runs.points), self.lanes)
         found: dict[int, Grown] = {}
@@ -139,7 +139,7 @@ class Points:
         return all_grown([found[index] for index in range(len(firsts))])
 
     def _grow(
-        self, trial: Trial, residents: Group, runs: Lineup, stretch: Stretch
+        self, trial: Trial, residents: Group, runs: Lineup, stretch: RunLength
     ) -> Generator[float, None, Grown]:
         """If a step fails, the points are halved until the one to blame is found."""
         length, blocks, *_ = stretch

@@ -19,7 +19,7 @@ from propagule.analysis.invasion.growth_rates.runs import (
 )
 from propagule.analysis.invasion.growth_rates.trends import Trends, lowest_starts
 from propagule.analysis.invasion.long_run import Group
-from propagule.analysis.invasion.together.points import Lineup, Points, Stretch
+from propagule.analysis.invasion.together.points import Lineup, Points, RunLength
 from propagule.analysis.invasion.trials.entrants import picked
 from propagule.analysis.invasion.trials.trial import Trial
 from propagule.arrays import Floats, Integers
@@ -101,12 +101,12 @@ class RunsOfPoints:
             runs = runs.without_repeats()
             runs.middle = runs.lineup.snapshots
             if stretch and len(runs):
-                runs = runs.advanced(Stretch(length * stretch / blocks, stretch, rough_until))
+                runs = runs.advanced(RunLength(length * stretch / blocks, stretch, rough_until))
         runs.length = length
         if len(runs):
             yield runs
 
-    def advanced(self, stretch: Stretch) -> Self:
+    def advanced(self, stretch: RunLength) -> Self:
         """The runs with one more stretch."""
         changes, ends, stopped = self.points.grown(self.residents, self.lineup, stretch)
         other, owners = copy.copy(self), self.lineup.points

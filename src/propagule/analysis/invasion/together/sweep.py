@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, NoReturn
 from propagule.analysis.invasion.assembly import FEW_SPECIES, Assembly
 from propagule.analysis.invasion.growth_rates.rates import Rates
 from propagule.analysis.invasion.long_run import LongRun
-from propagule.analysis.invasion.progress import Steps
+from propagule.analysis.invasion.progress import AnalysisProgress
 from propagule.analysis.invasion.structure.guilds import guilds_of
 from propagule.analysis.invasion.structure.rare_states import rare_states
 from propagule.analysis.invasion.study import Study
@@ -122,7 +122,7 @@ class SharedInvasion:
         self._long_runs = long_runs if len(long_runs) > 1 else ()
         if not (can_be_shared(long_run) and variable_paths(long_run, numbers) == numbers.keys()):
             raise ScenarioError("these points differ in the shape of their model.")
-        silent = Steps("", 1, shown=False)
+        silent = AnalysisProgress("", 1, shown=False)
         study = Study(long_run, seed, precision, workers, silent, seeks_signs=True)
         self.study, self._numbers = study.varying(numbers), numbers
         self._invaders = long_run.chosen(species)

@@ -8,7 +8,7 @@ import numpy as np
 from propagule.readers.text import parse_toml
 
 
-class Record:
+class Provenance:
     """A result's attributes and variables. Its scenario is only read, so needs no rules or files.
 
     Attributes:

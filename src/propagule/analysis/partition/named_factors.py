@@ -1,28 +1,20 @@
-"""The factors that `by` names, and a scenario's long run with some of them held."""
+"""The factors that `by` names."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from propagule.analysis.partition.invasions import Group, LongRun
+from propagule.analysis.partition.invasions import LongRun
 from propagule.analysis.partition.mechanisms import FLUCTUATION_FREE
 from propagule.analysis.partition.names import Names, owners_of
-from propagule.arrays import Floats
-from propagule.community import Community
-from propagule.community.held import Held
-from propagule.environment import ByPatch
-from propagule.environment.environment import constant
 from propagule.environment.rates import CONSTANT, CurrentRate
 from propagule.errors import ScenarioError, dotted, listing, suggestion
 from propagule.parts.values import is_list, shown
-from propagule.scenarios import Scenario
 
 By = Mapping[str, str | Sequence[str]] | Sequence[str]
 JOINED = " × "
-# With this many immigrants a held species counts as always present, though they do nothing.
-_TOKEN_IMMIGRATION = 1e-200
 
 
 @dataclass(frozen=True)
@@ -96,52 +88,9 @@ def _factor(name: Any, given: Any, long_run: LongRun) -> NamedFactor:
 
 def outermost(paths: Collection[str]) -> list[str]:
     """The paths that do not lie within another."""
-    return [path for path in paths if not _lies_within(path, paths)]
+    return [path for path in paths if not lies_within(path, paths)]
 
 
-def _lies_within(path: str, others: Collection[str]) -> bool:
+def lies_within(path: str, others: Collection[str]) -> bool:
+    """Whether a path is below any of the others."""
     return any(path.startswith(f"{other}.") for other in others)
-
-
-def with_rates_held(scenario: Scenario, means: Mapping[str, float]) -> Scenario:
-    """A copy in which the rates at these paths are numbers."""
-    if not means:
-        return scenario
-    changes: dict[str, Any] = {path: means[path] for path in outermost(means)}
-    if "disturbance" in changes:
-        changes["disturbance"] = ByPatch(values=[means["disturbance"]] * scenario.landscape.size)
-    correlations = []
-    for correlation in scenario.correlations:
-        left = [
-            path for path in correlation.between if not (path in means or _lies_within(path, means))
-        ]
-        if len(left) > 1:
-            correlations.append(correlation.model_copy(update={"between": tuple(left)}))
-    try:
-        return scenario.with_values(changes | {"correlations": correlations})
-    except ScenarioError as error:
-        raise ScenarioError(
-            f"{listing(changes)} cannot be held, since {error}", path="by"
-        ) from None
-
-
-class HeldLongRun(LongRun):
-    """A long run in which some rows of the state stay where they are `held`."""
-
-    def __init__(self, scenario: Scenario, held: Mapping[int, Floats], speed: float) -> None:
-        super().__init__(scenario)
-        self._held = Held(held, speed)
-        self._held_species = Group(
-            species.index for species in self.model.species if species.rows.start in held
-        )
-        self.immigrants |= self._held_species
-
-    def community(self, closed: Collection[int] = (), to_vary: Collection[str] = ()) -> Community:
-        community = super().community(closed, to_vary)
-        community.held = self._held
-        for index in self._held_species:
-            species = community.species[index]
-            if species.immigration.is_always(0):
-                token = constant(_TOKEN_IMMIGRATION)
-                community.species[index] = replace(species, immigration=token)
-        return community
