@@ -7,7 +7,7 @@ from support import one_species, refused
 
 import propagule as pg
 from propagule.cli import main
-from propagule.cli.sweeping import values_in
+from propagule.cli.sweep_points import values_in
 
 BIRTHS = "species.N.fecundity"
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from propagule.cli import options
-from propagule.files import writable
+from propagule.cli.outputs import check_plot
 from propagule.reports.runs import of_run
 
 
@@ -34,14 +34,9 @@ def run(
 ) -> None:
     """Run a scenario and print a summary."""
     from propagule import runs
-    from propagule.runs.observations import through_time
 
     model = options.scenario_from(scenario, settings, plugins)
-    if plot is not None:
-        from propagule.viz import plot as plots
-        from propagule.viz import saving
-
-        writable(plot, saving.SUFFIXES)
+    check_plot(plot)
     choices: dict[str, Any] = {
         "engine": engine,
         "record": record or ("patches" if out else "total"),
@@ -65,12 +60,19 @@ def run(
     )
     print("\n".join(of_run(result, patches)))
     if plot is not None:
-        below = [partial(plots.observed, variable=name) for name in through_time(result)]
-        if model.resources:
-            below.insert(0, partial(plots.resources))
-        saving.save_plot(plots.abundance, result, plot, below)
+        _plot_through_time(result, plot, with_resources=bool(model.resources))
     for file in filter(None, (out, plot)):
         print(f"Saved {file}")
+
+
+def _plot_through_time(result: Any, file: Path, *, with_resources: bool) -> None:
+    """Abundance, and below it any resources and whatever was observed."""
+    from propagule.runs.observations import through_time
+    from propagule.viz import plot, saving
+
+    below = [partial(plot.resources)] if with_resources else []
+    below += [partial(plot.observed, variable=name) for name in through_time(result)]
+    saving.save_plot(plot.abundance, result, file, below)
 
 
 def check(

@@ -1,15 +1,15 @@
 """`propagule sweep`."""
 
 import contextlib
-import re
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from propagule.cli import options
-from propagule.errors import ScenarioError, collecting_warnings, within
-from propagule.files import writable
+from propagule.cli.outputs import PLOTS, check_plot, save_plot
+from propagule.cli.sweep_points import grid_of, points_in
+from propagule.errors import ScenarioError, collecting_warnings
 from propagule.reports import report
 from propagule.reports.sweeps import failures
 from propagule.reports.text import paragraph
@@ -19,11 +19,6 @@ _WHAT_TO_VARY = (
     "give either --vary PATH=START:STOP:COUNT or --points FILE.csv, or else draws: --draws FILE, "
     "or a table [draws] in the scenario."
 )
-_PLOTS_OF_DRAWS = {
-    "invasion": "invasion_rates",
-    "partition": "partition",
-    "niche_differences": "niche_differences",
-}
 
 
 def sweep(
@@ -89,26 +84,18 @@ def sweep(
     if bool(vary) + (points is not None) + bool(draws or columns) > 1:
         raise ScenarioError(_WHAT_TO_VARY)
     from propagule import analysis, sweeps
-    from propagule.sweeps.columns import draws_for
 
     model = options.scenario_from(scenario, settings, plugins)
+    of_draws = not vary and points is None
     varied: Any
-    if of_draws := not vary and points is None:
-        varied = (
-            options.draws_from(scenario, draws, columns)
-            if draws or columns
-            else draws_for(scenario)
-        )
-        if varied is None:
-            raise ScenarioError(_WHAT_TO_VARY)
-        options.warn_of_overruled(settings, varied)
+    if vary:
+        varied = grid_of(vary)
+    elif points is not None:
+        varied = points_in(points)
     else:
-        varied = _grid(vary or []) if points is None else _table(points)
-    if plot is not None:
-        from propagule.viz import plot as plots
-        from propagule.viz import saving
-
-        writable(plot, saving.SUFFIXES)
+        varied = _draws(scenario, draws, columns)
+        options.warn_of_overruled(settings, varied)
+    check_plot(plot)
     if measure == "run" and out is None:
         record = record or "final"
     choices: dict[str, Any] = {"measure": measure, "engine": engine, "record": record}
@@ -128,107 +115,47 @@ def sweep(
             progress=not quiet,
             **choices,
         )
-    count, failed = result["error"].size, int((result["error"] != "").sum())
+
+    failed = result["error"] != ""
+    print(f"{scenario}: {_summary(result, 'draw' if of_draws else 'point', replicates)}\n")
     measure = result.attrs["measure"]
-    what = measure.replace("_", " ")
-    what = f"{replicates:,} replicate{'s' * (replicates > 1)}" if measure == "run" else what
-    each = ("draw" if of_draws else "point") + "s" * (count > 1)
-    print(f"{scenario}: {count:,} {each}, {what}, seed {result.attrs['seed']}\n")
-    summed_up = result
-    if of_draws and measure == "invasion" and failed < count and not species:
+    if of_draws and measure == "invasion" and not failed.all() and not species:
         with collecting_warnings([]):  # The note that is printed says the same.
-            summed_up = analysis.outcomes(result)
-        print(report(summed_up), *failures(result), sep="\n")
+            shown, plot_name = analysis.outcomes(result), PLOTS["outcomes"]
+        print(report(shown), *failures(result), sep="\n")
     else:
-        print(report(result))
+        shown, plot_name = result, PLOTS.get(measure, "sweep") if of_draws else "sweep"
+        print(report(shown))
     if with_methods:
         print()
-        print(paragraph(f"Methods. {analysis.methods(summed_up)}"))
+        print(paragraph(f"Methods. {analysis.methods(shown)}"))
     if out is not None:
         print(f"Saved {out}")
-    if plot is not None and failed < count:
-        name = _PLOTS_OF_DRAWS.get(measure, "sweep") if of_draws else "sweep"
-        name = name if summed_up is result else "outcomes"
-        saving.save_plot(getattr(plots, name), summed_up, plot)
+    if plot is not None and not failed.all():
+        save_plot(plot_name, shown, plot)
         print(f"Saved {plot}")
-    raise typer.Exit(1 if failed else 0)
+    raise typer.Exit(1 if failed.any() else 0)
 
 
-def values_in(text: str) -> list[Any]:
-    """START:STOP:COUNT with both ends included, or values as `--set` reads them between commas."""
-    if re.fullmatch(r"[-+.\d][-+.\deE_ ]*(:[^:]*)+", text):
-        return _evenly_spaced(text)
-    items = _between_commas(text)
-    if len(items) == 1 and text.startswith("[") and text.endswith("]"):
-        items = _between_commas(text[1:-1])
-    if not all(items):
-        raise ScenarioError(f"{text!r} has an empty value; write a list as 0.1,0.2,0.3.")
-    return [parsed(item) for item in items]
+def _draws(scenario: str, files: list[Path] | None, columns: list[str] | None) -> Any:
+    """Those that the command line gives, or else the scenario's own."""
+    from propagule.sweeps.columns import draws_for
+
+    if files or columns:
+        return options.draws_from(scenario, files, columns)
+    if (table := draws_for(scenario)) is None:
+        raise ScenarioError(_WHAT_TO_VARY)
+    return table
 
 
-def _evenly_spaced(text: str) -> list[Any]:
-    from decimal import Decimal
-
-    from propagule.sweeps.points import check_count
-
-    try:
-        first, last, length = text.split(":")
-        # In decimals, so that 0.1:0.3:3 has 0.2 itself and not a neighbour of it.
-        start, stop, count = Decimal(first), Decimal(last), int(length)
-        if not (count >= 1 + (start != stop) and abs(start) + abs(stop) < 1e308):
-            raise ValueError
-    except (ValueError, ArithmeticError):
-        raise ScenarioError(
-            f"{text!r} is not START:STOP:COUNT, such as 0.1:0.2:11. "
-            "COUNT is how many values, 2 or more, and not the step between them."
-        ) from None
-    check_count(count)
-    values = [start + (stop - start) * index / max(count - 1, 1) for index in range(count)]
-    typed_whole = not set(".eE") & set(text)
-    whole = typed_whole and all(value == int(value) and abs(value) < 2**53 for value in values)
-    return list(map(int if whole else float, values))
-
-
-def _between_commas(text: str) -> list[str]:
-    """The pieces between commas that are outside all brackets and quotes."""
-    items, depth = [""], 0
-    for token in re.findall(r""""(?:\\.|[^"\\])*"|'[^']*'|.""", text, re.DOTALL):
-        depth += (token in ("[", "{")) - (token in ("]", "}"))
-        if token == "," and depth == 0:
-            items.append("")
-        else:
-            items[-1] += token
-    return [item.strip() for item in items]
-
-
-def _grid(vary: list[str]) -> dict[str, list[Any]]:
-    grid = {}
-    for path, text in map(split, vary):
-        with within(path):
-            if path in grid:
-                raise ScenarioError("is varied twice; give all its values in one --vary.")
-            grid[path] = values_in(text)
-    return grid
-
-
-def _table(file: Path) -> list[dict[str, Any]]:
-    from propagule.readers.numbers import is_number
-    from propagule.readers.tables.table import read_table
-
-    table = read_table(file).headed()
-    columns: dict[str, list[Any]] = {}
-    for column, path in enumerate(table.names):
-        cells = [str(cell).strip() for cell in table.cells[:, column]]
-        if not path or path in columns:
-            raise ScenarioError(f"{file}: column {column + 1} needs a path of its own at its head.")
-        if "" in cells:
-            raise ScenarioError(f"{table.place(cells.index(''), column)} is empty; give a value.")
-        if all(map(is_number, cells)) and not all(map(str.isdecimal, cells)):
-            columns[path] = table.numbers([column])[:, 0].tolist()
-        else:
-            with within(f"{file}, column {path!r}"):
-                columns[path] = [parsed(cell) for cell in cells]
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+def _summary(result: Any, point_word: str, replicates: int) -> str:
+    """Such as "11 points, 5 replicates, seed 1"."""
+    count, measure = result["error"].size, result.attrs["measure"]
+    if measure == "run":
+        what = f"{replicates:,} replicate{'s' * (replicates > 1)}"
+    else:
+        what = measure.replace("_", " ")
+    return f"{count:,} {point_word}{'s' * (count > 1)}, {what}, seed {result.attrs['seed']}"
 
 
 def _client(scheduler: str | None) -> Any:
