@@ -55,10 +55,10 @@ def test_marxan(public_data):
         read_sites(folder / "pu_connect.csv", id="id")
     sites = pg.Sites(file=folder / "pu_connect.csv", id="pu_id")
     for name, sources in (("reefFlow.csv", "rows"), ("boundary.dat", "id1")):
-        with pytest.warns(pg.ScenarioWarning, match="8 of 321 sources sum above 1"):
-            matrix = pg.Matrix(file=folder / name, sources=sources)
+        matrix = pg.Matrix(file=folder / name, sources=sources)
         assert_matrix(matrix.data, 36.24288225, 1.843536875, 187, 185, 3.108882876)
-        scenario = one_species(scenario={"landscape": sites, "dispersal": matrix})
+        with pytest.warns(pg.ScenarioWarning, match="8 of 321 sources sum above 1"):
+            scenario = one_species(scenario={"landscape": sites, "dispersal": matrix})
         results.append(pg.run(scenario).abundance.values[0])
     # The edge list was saved to ten decimals, so each link may be 5e-11 from the matrix's.
     np.testing.assert_allclose(results[0][1], results[1][1], rtol=0, atol=5e-11 * 10 * 321)

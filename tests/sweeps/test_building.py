@@ -35,5 +35,5 @@ def test_a_function_of_other_names_is_refused():
 
 def test_a_warning_shows_the_user_s_own_line():
     with pytest.warns(pg.ScenarioWarning, match="sum above 1") as caught:
-        pg.Matrix(values=[[2, 0], [0, 1]], sources="rows")
+        built(2, 5).with_values({"dispersal": pg.Matrix(values=[[2]], sources="rows")})
     assert caught[0].filename == __file__

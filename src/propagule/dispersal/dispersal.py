@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -75,6 +75,9 @@ class Kept(NamedTuple):
 class Dispersal(Kind, family="dispersal"):
     """Where larvae settle. Those that reach no patch are lost."""
 
+    # That a step's rows may sum above 1 without fault, since they are right on average.
+    _sums_by_chance_: ClassVar[bool] = False
+
     def connectivity(self, landscape: Landscape, season: Season) -> Any:
         """An array or sparse matrix: the share of each row's larvae that settles in each column.
 
@@ -86,6 +89,9 @@ class Dispersal(Kind, family="dispersal"):
 
     def _check_(self, setting: Setting, spawning: Window | None) -> None:
         """Refuse a scenario that this mode cannot serve."""
+
+    def _check_shares_(self) -> None:
+        """Warn of what is amiss only where it carries larvae, and not in a neighbourhood."""
 
     # What a mode may declare of its connectivity; None is "not said". A subclass that redefines
     # `connectivity` inherits none of it. Engines and analyses ask through SpeciesDispersal.

@@ -10,7 +10,7 @@ from scipy import sparse
 from propagule import readers
 from propagule.dispersal.yearly import YearlyMatrices
 from propagule.environment.series import Order
-from propagule.errors import ScenarioError
+from propagule.errors import ScenarioError, collecting_warnings, warn
 from propagule.landscapes import Landscape
 from propagule.parts.table_options import Column, TableOptions, check_no_file_options
 from propagule.parts.values import File
@@ -65,6 +65,22 @@ class Matrix(YearlyMatrices, TableOptions, kind="matrix"):
     @cached_property
     def data(self) -> "readers.Connectivity":
         """The matrices as they were understood, with their measures."""
+        from propagule.readers.connectivity.probabilities import excess_in
+
+        with collecting_warnings(doubts := list[str]()):
+            found = self._read()
+        # Sums above 1 are a fault in dispersal alone, and this may yet be a neighbourhood.
+        excess = vars(self)["_excess"] = excess_in(found) if doubts else None
+        for doubt in doubts:
+            if doubt != excess:
+                warn(doubt)
+        return found
+
+    def _check_shares_(self) -> None:
+        if excess := vars(self).pop("_excess", None):
+            warn(excess)
+
+    def _read(self) -> "readers.Connectivity":
         options = self._options("values", "order")
         if self.file is not None:
             return readers.read_connectivity(self.file, **options)

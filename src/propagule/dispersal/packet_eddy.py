@@ -1,7 +1,7 @@
 """Turbulent dispersal as a few packets of larvae a year (Berkley et al. 2010, eqs. 4 and 5)."""
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -41,6 +41,8 @@ class PacketEddy(Dispersal, kind="packet-eddy"):
         drift: Mean distance from a packet's source to its destination (km).
         spread: Standard deviation of that distance (km).
     """
+
+    _sums_by_chance_: ClassVar[bool] = True
 
     eddy_size: Positive
     eddy_lifetime: Positive

@@ -16,24 +16,38 @@ from propagule.dispersal.periods import MOST_LINKS_IN_A_PERIOD, find_cycle
 from propagule.dispersal.stacks import stack_call
 from propagule.dispersal.transport import Transport
 from propagule.environment.rates import Setting
-from propagule.errors import ScenarioError, within
+from propagule.errors import ScenarioError, warn, within
 from propagule.landscapes import Landscape
 from propagule.parts.kinds import declared
 from propagule.parts.values import whole_number
 
 # How many of a mode's matrices are remembered by their contents, and up to what size.
 _MOST_SEEN, _MOST_BYTES_SEEN = 32, 2**20
+# By how much shares in single precision may sum above 1.
+_ROUNDING = 1e-6
 
 
 class SpeciesDispersal:
     """A mode on one landscape, for one spawning window.
 
-    What the mode does not declare is found out from how it consults the season.
+    What the mode does not declare is found out from how it consults the season. With `weights`
+    it is a neighbourhood's, whose rows may sum to anything.
     """
 
-    def __init__(self, mode: Dispersal, landscape: Landscape, spawning: Window | None) -> None:
+    def __init__(
+        self,
+        mode: Dispersal,
+        landscape: Landscape,
+        spawning: Window | None,
+        *,
+        weights: bool = False,
+    ) -> None:
         self.mode, self.landscape, self.spawning = mode, landscape, spawning
         self._seen: dict[Hashable, Transport] = {}
+        self._weights = weights
+        # The built-in modes see to their own sums.
+        is_users = not type(mode).connectivity.__module__.startswith("propagule.")
+        self._watches_sums = is_users and not (weights or mode._sums_by_chance_)
 
     @cached_property
     def period(self) -> int | None:
@@ -85,8 +99,11 @@ class SpeciesDispersal:
     def check(self, setting: Setting) -> None:
         """Refuse a mode that cannot serve the species. One that declares nothing is tried out."""
         self.mode._check_(setting, self.spawning)
-        if self._declared_period is None and self._declared("_random_") is None:
-            self.transport(Season(self.spawning))
+        if not self._weights:
+            self.mode._check_shares_()
+        declares_nothing = self._declared_period is None and self._declared("_random_") is None
+        if declares_nothing or self._watches_sums:
+            self._watch_sums(self.transport(Season(self.spawning)))
 
     def transport(self, season: Season) -> Transport:
         """One season's connectivity, checked, and kept if it will come again."""
@@ -186,9 +203,23 @@ class SpeciesDispersal:
             return self._seen[contents]
         with within(f"{type(self.mode).__name__}.connectivity()"):
             transport = Transport.of(connectivity, self.landscape.size)
+        self._watch_sums(transport)
         if contents is not None and len(self._seen) < _MOST_SEEN:
             self._seen[contents] = transport
         return transport
+
+    def _watch_sums(self, transport: Transport) -> None:
+        """Warn of the first matrix in which a patch sends out more larvae than it has."""
+        if not self._watches_sums or isinstance(transport, Convolution):
+            return
+        sent = np.bincount(transport.direct.indices, transport.direct.data, minlength=1)
+        if sent.max() > 1 + _ROUNDING:
+            self._watches_sums = False
+            warn(
+                f"{type(self.mode).__name__}.connectivity() gave rows that sum above 1, up to "
+                f"{sent.max():.6g} for patch {self.landscape.ids[sent.argmax()]!r}, so more settle "
+                "than were released. Each row holds the shares of one source's larvae."
+            )
 
 
 def _contents(matrix: Any) -> Hashable:

@@ -1,6 +1,7 @@
 """Counts of particles as probabilities, by what each source released or by normalising."""
 
 from collections.abc import Mapping, Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from propagule.readers.labels import as_labels, join
 from propagule.readers.numbers import Floats
 
 Released = float | Sequence[float] | Mapping[str, float]
+# The most that a source's shares may sum to, allowing for rounding and single precision.
+_MOST_SENT = 1 + 1e-6
 
 
 def as_probabilities(
@@ -19,7 +22,6 @@ def as_probabilities(
     if released is not None and normalize:
         raise ScenarioError("Give released or normalize = true, not both.")
     totals = None if released is None else _release_totals(found, released)
-    largest = np.zeros(found.patches)
     for matrix in found.matrices:
         with np.errstate(over="ignore"):
             if totals is not None:
@@ -29,17 +31,22 @@ def as_probabilities(
             raise ScenarioError(f"{found.name} has values too large to add up. Rescale them.")
         if normalize:
             matrix.data /= np.repeat(sums, np.diff(matrix.indptr))
-        else:
-            largest = np.maximum(largest, sums)
-    # The allowance is for probabilities that were rounded or kept in single precision.
-    if (over := np.flatnonzero(largest > 1 + 1e-6)).size:
-        names = [found.labels[index] if found.labels else int(index) + 1 for index in over]
-        warn(
-            f"{found.name}: {len(over)} of {found.patches} sources sum above 1, up to "
-            f"{largest.max():.6g} ({listing(names, 8)}), so more settle than were released. Check "
-            "sources, or turn counts into probabilities with released = N or normalize = true."
-        )
+    if excess := excess_in(found):
+        warn(excess)
     return found
+
+
+def excess_in(found: Connectivity) -> str | None:
+    """What to say of sources that send more than they have, if there are any."""
+    largest = reduce(np.maximum, (matrix.sum(axis=1) for matrix in found.matrices))
+    if not (over := np.flatnonzero(largest > _MOST_SENT)).size:
+        return None
+    names = [found.labels[index] if found.labels else int(index) + 1 for index in over]
+    return (
+        f"{found.name}: {len(over)} of {found.patches} sources sum above 1, up to "
+        f"{largest.max():.6g} ({listing(names, 8)}), so more settle than were released. Check "
+        "sources, or turn counts into probabilities with released = N or normalize = true."
+    )
 
 
 def _release_totals(found: Connectivity, released: Released) -> Floats:
