@@ -9,6 +9,7 @@ from propagule.environment.environment import Environment
 from propagule.environment.rates import CurrentRate
 from propagule.recruitment.rule import may_overfill
 from propagule.scenarios import Scenario
+from propagule.scenarios.predators import completed
 from propagule.scenarios.state_rates import StateRates
 
 
@@ -41,7 +42,7 @@ class RuleRates:
     @classmethod
     def of(cls, scenario: Scenario, environment: Environment, state: StateRates) -> Self | None:
         """The scenario's rule, if it has one."""
-        recruitment = scenario.recruitment
+        recruitment = scenario.recruitment and completed(scenario.recruitment, scenario.species)
         rule = recruitment or scenario.growth_rule
         if rule is None:
             return None

@@ -1,5 +1,7 @@
 """Recruitment that saturates (Berkley et al. 2010, eq. 2)."""
 
+from typing import ClassVar
+
 from propagule.environment.by_species import NonNegativeSpeciesRate
 from propagule.recruitment.crowding import Crowded
 
@@ -11,6 +13,8 @@ class BevertonHolt(Crowded, kind="beverton-holt"):
         a: Recruits per settler when there is no crowding.
         b: Strength of crowding, per competitor.
     """
+
+    _strengths_: ClassVar[tuple[str, ...]] = ("b",)
 
     a: NonNegativeSpeciesRate = 1
     b: NonNegativeSpeciesRate

@@ -1,6 +1,6 @@
 """Recruitment that overcompensates."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from propagule.compiled.exponential import exp
 from propagule.environment.by_species import NonNegativeSpeciesRate
@@ -14,6 +14,8 @@ class Ricker(Crowded, kind="ricker"):
         a: Recruits per settler when there is no crowding.
         b: Strength of crowding, per competitor.
     """
+
+    _strengths_: ClassVar[tuple[str, ...]] = ("b",)
 
     a: NonNegativeSpeciesRate = 1
     b: NonNegativeSpeciesRate

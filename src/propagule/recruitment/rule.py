@@ -23,11 +23,14 @@ class Recruitment(SpeciesFormula, family="recruitment"):
     Attributes:
         competition: How much one of each species counts among the competitors of each: a table
             such as `{ A = { B = 0.5 } }` for B's effect on A, whose entries may be signals, or a
-            matrix with A's row and B's column. An entry that is not given is 1.
+            matrix with A's row and B's column. An entry that is not given is 1. A predator that is
+            left out of the matrix, or of a table of `b`, competes with nobody.
     """
 
     supplied: ClassVar[tuple[str, ...]] = (*OWN, *COMPETING, "space", "capacity", "species")
     _weighed_: ClassVar[tuple[str, ...]] = NEARBY
+    # The parameters that say how strongly competitors crowd, and are 0 for one that has none.
+    _strengths_: ClassVar[tuple[str, ...]] = ()
     # A promise to keep within `space`, whose breach stops the run instead of giving a warning.
     fills_space: ClassVar[bool] = False
 

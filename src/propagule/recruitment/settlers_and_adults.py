@@ -1,5 +1,7 @@
 """Settlers crowded both by each other and by the adults already there."""
 
+from typing import ClassVar
+
 from propagule.environment.by_species import NonNegativeSpeciesRate
 from propagule.recruitment.rule import Recruitment
 
@@ -12,6 +14,8 @@ class SettlersAndAdults(Recruitment, kind="settlers-and-adults"):
         b: Strength of crowding, per settler.
         c: Strength of crowding, per surviving adult.
     """
+
+    _strengths_: ClassVar[tuple[str, ...]] = ("b", "c")
 
     a: NonNegativeSpeciesRate = 1
     b: NonNegativeSpeciesRate

@@ -1,6 +1,6 @@
 """Survival of settlers that holds up until crowding passes a threshold."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from propagule.environment.by_species import NonNegativeSpeciesRate
 from propagule.recruitment.crowding import Crowded
@@ -17,6 +17,8 @@ class Sigmoid(Crowded, kind="sigmoid"):
         b: One over the number of competitors that halves that.
         exponent: How abruptly it falls; 1 is Beverton–Holt.
     """
+
+    _strengths_: ClassVar[tuple[str, ...]] = ("b",)
 
     a: NonNegativeSpeciesRate = 1
     b: NonNegativeSpeciesRate

@@ -18,6 +18,7 @@ from propagule.parts.part import Part, as_table, given_values, parsed
 from propagule.parts.values import Count, NonNegative, Positive, shown
 from propagule.recruitment import Recruitment
 from propagule.scenarios.agent_parameters import parameters_for
+from propagule.scenarios.predators import completed
 from propagule.scenarios.removal import without_mentions
 from propagule.scenarios.species import (
     ParsedDispersal,
@@ -131,9 +132,12 @@ class Scenario(Part):
                 raise ScenarioError(f"unknown key. Did you mean 'species.{path}'?", path=path)
         if any(str(path).startswith("landscape.") for path in values):
             table["landscape"] = self.landscape  # It may be the default, which was not given.
-        table = edited(table, values, {"species", "resources", "drivers"})
         names = [species.name for species in self.species]
         removed = [name for name in names if values.get(f"species.{name}", name) is None]
+        if removed and self.recruitment is not None:
+            # A predator whose prey is gone is no longer known to be one.
+            table["recruitment"] = completed(self.recruitment, self.species)
+        table = edited(table, values, {"species", "resources", "drivers"})
         if removed and isinstance(table.get("species"), Mapping):
             table = without_mentions(table, removed, names)
         # A subclass may have checks of its own.

@@ -22,6 +22,7 @@ from propagule.scenarios.field_checks import check_fields
 from propagule.scenarios.initial import abundance, initial_by_stage
 from propagule.scenarios.life_cycles import PASSAGES, LifeCycle
 from propagule.scenarios.neighbourhood import check_neighbourhood
+from propagule.scenarios.predators import completed, warn_of_competing_predators
 from propagule.scenarios.signals import environment_of
 from propagule.scenarios.species import (
     CONTINUOUS_ONLY,
@@ -233,13 +234,16 @@ class _Rates:
                     self.environment.rate(*rates.resource_rate(name, resource, key))
 
     def _check_rule(self) -> None:
-        recruitment = self.scenario.recruitment
+        species, given = self.scenario.species, self.scenario.recruitment
+        recruitment = given and completed(given, species)
         rule = recruitment or self.scenario.growth_rule
         if rule is None:
             return
         path = "recruitment" if recruitment else "growth_rule"
         rule._parameters_(path, self.names, self.environment)
         self.state_rates.nearby(rule, rule._weights_(path, self.names, self.environment))
+        if recruitment is not None:
+            warn_of_competing_predators(recruitment, species)
         if not rule._needs_() & {"space", "capacity"}:
             return
         with within("landscape"):
