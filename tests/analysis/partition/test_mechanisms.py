@@ -117,7 +117,7 @@ def test_refuges_are_growth_density_covariance():
     # The resident has 0.6 vacancies a head. Evenly spread, the invader would survive at 0.4.
     result = partition("refuges", species="A").isel(species=0)
     even = 0.4 + 0.8 * 0.6
-    actual = np.linalg.eigvals([[0.8 + 0.8 * 0.5, 0.8 * 0.5], [0.8 * 0.1, 0.8 * 0.1]]).max()
+    actual = np.linalg.eigvals([[0.8 + 0.8 * 0.5, 0.8 * 0.5], [0.8 * 0.1, 0.8 * 0.1]]).real.max()
     assert result.contribution[0] == pytest.approx(math.log(even))
     assert result.contribution[-1] == pytest.approx(math.log(actual / even))
 

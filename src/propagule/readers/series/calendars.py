@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from propagule.errors import ScenarioError
-from propagule.readers.series.dates import Times, in_own_unit, parse_times
+from propagule.readers.series.dates import Times, in_own_unit, parse_times, shifted
 
 _USUAL = ("standard", "gregorian", "proleptic_gregorian")
 _SPELLINGS = {"360": "360_day", "365": "noleap", "365_day": "noleap", "366_day": "all_leap"}
@@ -48,7 +48,7 @@ class Calendar:
             [np.datetime64(text)] if len(text) == 4 else parse_times([text], lambda _: option, True)
         )
         if last:
-            moment = (moment + 1).astype("M8[s]") - 1
+            moment = shifted(shifted(moment, 1).astype("M8[s]"), -1)
         return moment.astype(times.dtype)
 
 
@@ -78,7 +78,7 @@ class ModelCalendar(Calendar):
         fields = [int(field) for field in re.findall(r"\d+", str(value))]
         try:
             if len(fields) < 3:
-                return self.beginning(np.datetime64(str(value)) + int(last), times) - last
+                return self.beginning(shifted(np.datetime64(str(value)), int(last)), times) - last
             rest_of_day = _DAY // self.tick - 1 if last and len(fields) == 3 else 0
             return self._count(*fields) + rest_of_day
         except ValueError:
@@ -109,7 +109,7 @@ def decoded_times(numbers: Any, units: str, calendar: str) -> Any:
     if counted := re.match(r"(month|year)s? since (\d{1,4})(?:-(\d\d?))?", units.lower()):
         origin = np.datetime64(f"{int(counted[2]):04}-{int(counted[3] or 1):02}")
         months = np.floor(numbers * (12 if counted[1] == "year" else 1) + 1e-3)
-        return origin + months.astype(np.int64)
+        return shifted(origin, months.astype(np.int64))
     return cftime.num2date(numbers, units, calendar)
 
 
@@ -121,13 +121,14 @@ def on_calendar(dates: Any) -> tuple[Times, Calendar]:
 
     name = dates[0].calendar
     months = _months(dates)
+    month_starts = months.astype("M8[s]")
     into_month = [
         (date.day - 1) * _DAY + date.hour * 3600 + date.minute * 60 + date.second for date in dates
     ]
     if name in _USUAL:
-        return in_own_unit(months.astype("M8[s]") + _to_the_minute(into_month)), Calendar()
+        return in_own_unit(shifted(month_starts, _to_the_minute(into_month))), Calendar()
     # Monthly and yearly values need no calendar; every month has a 28th day.
-    times = in_own_unit(months.astype("M8[s]") + np.minimum(into_month, 27 * _DAY))
+    times = in_own_unit(shifted(month_starts, np.minimum(into_month, 27 * _DAY)))
     if np.can_cast(times.dtype, "M8[M]") and len(np.unique(months)) == len(set(dates)):
         return times, Calendar()
     seconds = _to_the_minute(cftime.date2num(dates, _EPOCH, name))

@@ -113,7 +113,7 @@ def _decimal_years(cells: Sequence[str], place: Callable[[int], str]) -> Times:
         return months.astype("M8[M]")
     calendar_years = (np.floor(years).astype(np.int64) - 1970).astype("M8[Y]")
     first, following = (
-        (calendar_years + later).astype("M8[D]").astype(np.int64) for later in (0, 1)
+        shifted(calendar_years, later).astype("M8[D]").astype(np.int64) for later in (0, 1)
     )
     days = _counted(first + years % 1 * (following - first), _DAY_ROUNDING)
     has_the_digits = max(map(len, cells)) >= len("1990.001")
@@ -179,6 +179,12 @@ def _date(fields: list[str], clock: str, day_first: bool) -> np.datetime64:
         raise ValueError(fields)
     month, *day = MONTHS_AND_SEASONS.get(rest[0]) or int(rest[0]), *map(int, rest[1:])
     return np.datetime64("-".join(f"{part:02}" for part in (year, month, *day)) + clock)
+
+
+def shifted(times: Any, count: Any) -> Any:
+    """Times so many of their own unit later. NumPy no longer adds bare numbers to dates."""
+    given = np.asarray(times)
+    return (given.astype(np.int64) + count).astype(given.dtype)
 
 
 def in_own_unit(times: Times) -> Times:

@@ -17,6 +17,7 @@ from propagule.readers.series.dates import (
     are_decimal_years,
     in_own_unit,
     parse_times,
+    shifted,
 )
 from propagule.readers.tables.headers import has_header, is_date
 from propagule.readers.tables.table import Column, Table, without_unit
@@ -133,7 +134,7 @@ def find_records(
         down = [MONTHS_AND_SEASONS.get(folded(cell), 0) for cell in table.cells[:, 0]]
         if len(down) > 1 and all(down) and times.dtype.kind == "i":
             januaries = times.astype(str).astype("M8[M]")
-            times = (januaries + np.array(down)[:, None] - 1).ravel()
+            times = shifted(januaries, np.array(down)[:, None] - 1).ravel()
         elif len(table.cells) > 1:
             raise ScenarioError(
                 f"{table.name} has times across and {len(table.cells)} series down. Choose one, "
@@ -254,7 +255,7 @@ def row_times(
         return np.asarray(offsets // max(np.gcd.reduce(offsets), 1) + 1)
     if len(columns) == 2 and columns[1] in table.find(*_DAY_OF_YEAR):
         days = table.numbers(columns[1:])[:, 0].astype(np.int64) - 1
-        times = in_own_unit(_months(table, columns[0]).astype("M8[D]") + days)
+        times = in_own_unit(shifted(_months(table, columns[0]).astype("M8[D]"), days))
     else:
         times = _written_times(table, columns, day_first)
     if times.dtype == "M8[D]" and (hours := _hours(table)):
@@ -337,7 +338,7 @@ def _months_across(table: Table, year: int, months: list[int]) -> Times:
         before = np.arange(len(months)) <= steps.argmin()
         # A water year or a winter is named for the year that holds most of it.
         offsets += -12 * before if 2 * before.sum() <= len(months) else 12 * ~before
-    times = _months(table, year)[:, None] + offsets
+    times = shifted(_months(table, year)[:, None], offsets)
     if turns:
         warn(
             f"{table.name}: its months run past December, so the row for {table.cells[0, year]} "

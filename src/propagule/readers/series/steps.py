@@ -11,7 +11,7 @@ from propagule.errors import ScenarioError, listing
 from propagule.readers.files import check_choice, check_shape
 from propagule.readers.numbers import Floats, Sentinels, check_no_sentinel
 from propagule.readers.series.calendars import Calendar
-from propagule.readers.series.dates import Times
+from propagule.readers.series.dates import Times, shifted
 from propagule.readers.tables.table import Integers
 
 Moment = int | str | datetime.date
@@ -109,7 +109,7 @@ class Steps:
                 )
             first_period, last_period = calendar.periods(np.array([first, last]), unit)
             first = calendar.beginning(first_period, times)
-            last = calendar.beginning(last_period + 1, times) - 1
+            last = shifted(calendar.beginning(shifted(last_period, 1), times), -1)
         low, high = (int(np.asarray(edge).astype(np.int64)) for edge in (first, last))
         low += (int(ticks[0]) - low) % step
         count = (high - low) // step + 1
