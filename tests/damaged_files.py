@@ -278,11 +278,16 @@ SAMPLES = {name: (write, inspected(read)) for name, (write, read) in DATA.items(
 }
 
 
+def is_open(file):
+    return any(Path(entry.path) == file for entry in psutil.Process().open_files())
+
+
 def read_copies(name, file, sound, copies, seed):
     """In a child process. It notes each copy's number before reading it."""
     limit = psutil.Process().memory_info().vms + MOST_BYTES
     resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
     for number in copies:
+        file.unlink(missing_ok=True)
         file.write_bytes(sound)
         damage(file, random.Random(f"{seed} {name} {number}"))
         file.with_name("reached").write_text(str(number))
@@ -291,7 +296,9 @@ def read_copies(name, file, sound, copies, seed):
         try:
             SAMPLES[name][1](file)
         except pg.ScenarioError:
-            pass
+            # While the error lives, as it does in a notebook, the file must be free to be mended.
+            if is_open(file):
+                print(f"{name}, copy {number}: refused, and left open", flush=True)
         except Exception as error:
             frames = traceback.extract_tb(error.__traceback__)
             ours = [frame for frame in frames if "propagule" in frame.filename] or frames

@@ -14,9 +14,12 @@ from propagule.errors import RunError
 def open_lazily(path: Path) -> xr.Dataset:
     """The Dataset, whose `encoding["source"]` is the file."""
     path = path.resolve()
-    dataset = xr.open_dataset(
-        H5NetCDFStore(_SameFile(path), mode="r"), decode_times=False, decode_timedelta=False
-    )
+    store = H5NetCDFStore(_SameFile(path), mode="r")
+    try:
+        dataset = xr.open_dataset(store, decode_times=False, decode_timedelta=False)
+    except BaseException:
+        store.close()
+        raise
     dataset.encoding["source"] = str(path)
     return dataset
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from propagule.errors import ScenarioError
 from propagule.limits import MOST_STREAMED_BYTES
+from propagule.readers.arrays.datasets import open_with_xarray
 from propagule.readers.arrays.hdf_chunks import CheckedChunks
 from propagule.readers.arrays.hdf_heaps import check_heaps
 from propagule.readers.arrays.variables import Array, Variable, axis_labels
@@ -112,16 +113,14 @@ def open_dataset(
     """A file that `open_arrays` has found sound, as an xarray Dataset with its times as numbers."""
     if file_format(path, MOST_STREAMED_BYTES) == "netcdf3":
         return _dataset(path, engine="scipy", **options)
-    return _dataset(path, engine="h5netcdf", group=group, phony_dims="sort", **options)
+    return _dataset(path, engine="h5netcdf", group=group, **options)
 
 
 @contextmanager
 def _dataset(path: Path, **options: Any) -> Iterator[Any]:
-    import xarray
-
     with (
         warnings.catch_warnings(action="ignore"),
-        xarray.open_dataset(path, decode_times=False, decode_timedelta=False, **options) as dataset,
+        open_with_xarray(path, decode_times=False, decode_timedelta=False, **options) as dataset,
     ):
         yield dataset
 
@@ -129,7 +128,7 @@ def _dataset(path: Path, **options: Any) -> Iterator[Any]:
 def _load_hdf(path: Path, group: str, name: str) -> Array:
     with open_variable(path, f"{group}/{name}") as stored:
         stored.check()
-    return _load(path, name, engine="h5netcdf", group=group or None, phony_dims="sort")
+    return _load(path, name, engine="h5netcdf", group=group or None)
 
 
 def _load(path: Path, name: str, **options: Any) -> Array:

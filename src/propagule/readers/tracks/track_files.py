@@ -3,7 +3,6 @@
 import json
 import math
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -12,6 +11,7 @@ from typing import Any
 
 from propagule import limits
 from propagule.errors import ScenarioError
+from propagule.readers.arrays.datasets import open_with_xarray
 from propagule.readers.arrays.netcdf import check_self_contained
 from propagule.readers.extras import library
 from propagule.readers.files import File, existing, file_format, files_in, reading
@@ -88,8 +88,6 @@ def holds_tracks(path: Path) -> bool:
 
 
 def _dataset(path: Path, kind: str) -> Any:
-    import xarray
-
     source: Any = path.absolute()
     options: dict[str, Any] = {"engine": "scipy"}
     if kind == "zarr":
@@ -98,11 +96,10 @@ def _dataset(path: Path, kind: str) -> Any:
         options = {"engine": "zarr", "consolidated": False}
     elif kind == "hdf":
         check_self_contained(path)
-        options = {"engine": "h5netcdf", "phony_dims": "sort"}
-    with warnings.catch_warnings(action="ignore"):
-        return xarray.open_dataset(
-            source, decode_cf=False, cache=False, create_default_indexes=False, **options
-        )
+        options = {"engine": "h5netcdf"}
+    return open_with_xarray(
+        source, decode_cf=False, cache=False, create_default_indexes=False, **options
+    )
 
 
 def _is_store(path: Path) -> bool:
