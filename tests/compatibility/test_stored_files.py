@@ -49,6 +49,16 @@ def test_saved_model_in_continuous_time_1(population, engine):
     assert simulation.run().total[0, -1].item() == pytest.approx(200 * chance, abs=error)
 
 
+@pytest.mark.parametrize("engine", ["agents", "fast"])
+def test_saved_model_1_with_its_optional_entries(engine):
+    """Of 100 seeds a quarter germinate and set 3 each, and half the rest survive. Saved at 2."""
+    rest = pg.Simulation.restore(FILES / f"model-observing-{engine}-1.nc").run(record="total")
+    seeds = 100 * (0.25 * 3 + 0.75 * 0.5) ** np.arange(7)
+    assert rest.total.to_numpy().ravel() == pytest.approx(seeds[2:])
+    assert rest.germinated.to_numpy().ravel()[1:] == pytest.approx(seeds[2:-1] / 4)
+    assert rest.stage_awake.sel(stage="plant").to_numpy().ravel() == pytest.approx(seeds[1:-1] / 4)
+
+
 def test_invasion_graph_1():
     graph = pg.load_result(FILES / "invasion-graph-1.nc")
     assert list(graph) == [(), ("A",), ("B",), ("A", "B")]

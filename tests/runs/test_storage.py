@@ -1,4 +1,7 @@
 import errno
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -75,6 +78,40 @@ def test_a_full_disk_spares_the_earlier_result(tmp_path, monkeypatch):
         pg.run(SCENARIOS["stages"], seed=2, out=tmp_path / "out.nc")
     xr.testing.assert_identical(pg.load_result(tmp_path / "out.nc"), earlier)
     assert len(list(tmp_path.iterdir())) == 1
+
+
+UNDER_A_QUOTA = """
+import gc, os, resource
+import propagule as pg
+from propagule.runs import replicates, storage
+
+replicates._STREAMED_BYTES = storage._IN_MEMORY_BYTES = 0
+scenario = pg.load("eddies").with_values({"steps": 50, "burn_in": 0})
+earlier = pg.run(scenario, seed=1, out="out.nc").load()
+size, limits = os.path.getsize("out.nc"), resource.getrlimit(resource.RLIMIT_FSIZE)
+# What was set aside has been given back.
+assert earlier.nbytes < size < earlier.nbytes + 2**16
+for room in (10, 2000, size // 2, size - 100, 3 * size, 10 * size):
+    for write in (lambda: pg.run(scenario, seed=1, out="out.nc"),
+                  lambda: pg.save_result(earlier, "out.nc")):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+        try:
+            write()
+            assert room > size
+        except pg.RunError as error:
+            assert "File too large" in str(error) and room < 10 * size
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        gc.collect()
+        assert os.listdir() == ["out.nc"] and pg.load_result("out.nc").identical(earlier)
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "posix_fallocate"), reason="no room can be set aside")
+def test_a_large_result_that_meets_a_quota_fails_cleanly(tmp_path):
+    """In a process of its own, since HDF5 crashes Python if a write fails while it closes."""
+    command = [sys.executable, "-c", UNDER_A_QUOTA]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
 
 
 def test_a_result_is_not_run_again_on_changed_input(tmp_path):

@@ -1,11 +1,8 @@
 """Results as NetCDF files, which hold everything, and as CSV."""
 
-import io
 import numbers
 import shutil
-import sys
 from collections.abc import Callable, Mapping
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -18,13 +15,12 @@ from propagule.readers.files import reading
 from propagule.runs import graph_files
 from propagule.runs.lazy_files import open_lazily
 from propagule.runs.memory import gigabytes
+from propagule.runs.netcdf_writing import empty_variables, write_directly, write_from_memory
 from propagule.runs.results import FORMAT_VERSION, Layout
 from propagule.runs.tidy import write_csv
 
 SUFFIXES = (".nc", ".csv")
 _IN_MEMORY_BYTES = 2**28
-# R reads whole numbers as doubles, so a larger seed is stored as text.
-_EXACT_IN_R = 2**53
 
 
 def save_result(result: Any, path: PathLike) -> None:
@@ -42,11 +38,9 @@ def save_result(result: Any, path: PathLike) -> None:
             write_csv(result, scratch)
         elif result.nbytes > _IN_MEMORY_BYTES:
             _require_disk(result.nbytes, target)
-            _write_netcdf(result, scratch)
+            write_directly(result, scratch)
         else:
-            # HDF5 copes badly with a full disk, so it writes to memory where it can.
-            _write_netcdf(result, contents := io.BytesIO())
-            scratch.write_bytes(contents.getbuffer())
+            write_from_memory(result, scratch)
 
 
 def load_result(path: PathLike) -> Any:
@@ -72,7 +66,8 @@ def _open(path: PathLike) -> xr.Dataset:
         check_self_contained(file)
         result = open_lazily(file)
         if result.nbytes <= _IN_MEMORY_BYTES:
-            result.load().close()
+            with result:
+                result.load()
     except (ScenarioError, MemoryError):
         raise
     except Exception as error:  # HDF5 reports damage by errors of every type.
@@ -109,9 +104,8 @@ def stream(
         _fill_file(layout, attributes, fill, netcdf)
         with _open(netcdf) as result:
             write_csv(result, scratch)
-            return result[
-                [name for name in result.data_vars if result[name].nbytes <= _IN_MEMORY_BYTES]
-            ].load()
+            small = [name for name, values in result.items() if values.nbytes <= _IN_MEMORY_BYTES]
+            return result[small].load()
 
 
 def _fill_file(
@@ -120,14 +114,9 @@ def _fill_file(
     fill: Callable[[Mapping[str, Any]], None],
     path: Path,
 ) -> None:
-    import h5netcdf
-
-    frame = layout.dataset({}, attributes)
-    _write_netcdf(frame, path)
-    with h5netcdf.File(path, "a") as file:
-        for name, dimensions in layout.dimensions.items():
-            file.create_variable(name, dimensions, float).attrs.update(layout.about(name))
-        fill(file.variables)
+    write_directly(layout.dataset({}, attributes), path)
+    with empty_variables(layout, path) as variables:
+        fill(variables)
 
 
 def _require_disk(size: float, path: Path) -> None:
@@ -136,12 +125,3 @@ def _require_disk(size: float, path: Path) -> None:
             f"{path} would take {gigabytes(size)}, and its disk has {gigabytes(free)} free. "
             'Use record = "total" or a larger record_every.'
         )
-
-
-def _write_netcdf(dataset: xr.Dataset, target: Path | io.BytesIO) -> None:
-    if isinstance(seed := dataset.attrs.get("seed"), numbers.Integral) and int(seed) > _EXACT_IN_R:
-        dataset = dataset.assign_attrs(seed=str(seed))
-    # While a Dask client is open xarray asks its cluster for a lock, which fails for a buffer.
-    dask = sys.modules.get("dask")
-    with dask.config.set(scheduler="synchronous") if dask else nullcontext():
-        dataset.to_netcdf(target, engine="h5netcdf")
