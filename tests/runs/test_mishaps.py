@@ -1,21 +1,25 @@
 """Moved folders, replaced files, signals and memory limits."""
 
+import json
 import os
 import pickle
 import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
 import h5py
+import numba
 import pytest
 from support import flowing, one_species, refused
 
 import propagule as pg
 from propagule.interrupts import Terminated, interruptible
 from propagule.runs import job_limits, memory, storage
+from propagule.runs.threads import abandoned_at
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 REEFS = """
@@ -101,6 +105,21 @@ def test_a_sweep_resumes_in_a_moved_folder(project, monkeypatch, caplog):
     assert "Resuming: 3 of 3" in caplog.text
 
 
+def test_a_first_release_checkpoint_that_has_moved_says_how_to_resume(project, monkeypatch):
+    def sweep(folder):
+        return pg.sweep(folder / "reefs.toml", {"steps": [3]}, seed=1, out=folder / "sweep.nc")
+
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(storage, "save_result", lambda *_: 1 / 0)
+        sweep(project)
+    checkpoint = project / "sweep.nc.checkpoint"
+    header = json.loads(checkpoint.read_text().splitlines()[0])
+    del header["sweep"]["scenario and its files"]
+    checkpoint.write_text(json.dumps(header))
+    with refused("resumes only with those files where they were"):
+        sweep(sent(project))
+
+
 @pytest.mark.parametrize("how", ["renamed over", "written over"])
 def test_a_lazy_result_never_shows_its_replacement(how, tmp_path, monkeypatch):
     monkeypatch.setattr(storage, "_IN_MEMORY_BYTES", 0)
@@ -166,8 +185,9 @@ def test_an_interrupt_that_a_library_turns_into_an_error_is_still_one():
             raise OSError("write failed") from None
 
 
-@pytest.mark.parametrize("stop", [KeyboardInterrupt, Terminated])
-def test_a_step_that_was_cut_short_in_python_is_not_carried_on(stop, capsys):
+@pytest.mark.parametrize("stop", [KeyboardInterrupt, Terminated, OSError])
+@pytest.mark.parametrize("engine", ["fast", "agents"])
+def test_a_step_that_was_cut_short_in_python_is_not_carried_on(stop, engine, capsys):
     armed = []
 
     class CutShort(pg.Dispersal):
@@ -177,15 +197,41 @@ def test_a_step_that_was_cut_short_in_python_is_not_carried_on(stop, capsys):
                 raise stop
             return [[share]]
 
-    simulation = pg.Simulation(one_species(scenario={"dispersal": CutShort()}), seed=1)
+    scenario = one_species(scenario={"dispersal": CutShort()})
+    simulation = pg.Simulation(scenario, engine=engine, seed=1)
     armed.append(True)
     with pytest.raises(stop):
         simulation.advance(5)
     armed.clear()
     for go_on in (simulation.run, simulation.branch):
-        with pytest.raises(pg.RunError, match="interrupted in the middle of a step"):
+        with pytest.raises(pg.RunError, match="in the middle of a step"):
             go_on()
+    with pytest.warns(pg.ScenarioWarning, match="middle of the step after time 3"):
+        assert simulation.abundance.size == 1
     assert not capsys.readouterr().err
+
+
+@pytest.mark.parametrize("engine", ["fast", "agents"])
+def test_a_step_in_which_a_rate_left_its_range_is_not_carried_on(engine):
+    @pg.rate_rule("mishaps-dies-more-than-once")
+    def dies_more_than_once(density):
+        return density / 25
+
+    scenario = one_species(initial=10, fecundity=2, mortality=dies_more_than_once())
+    simulation = pg.Simulation(scenario, engine=engine, seed=1)
+    with pytest.raises(pg.RunError, match="mortality"):
+        simulation.advance(3)
+    with pytest.raises(pg.RunError, match="in the middle of a step"):
+        simulation.advance(3)
+
+
+def test_a_stopped_thread_does_not_finish_compiling():
+    double, stop = numba.njit(lambda number: 2 * number), threading.Event()
+    stop.set()
+    with abandoned_at(stop):
+        double(1)
+    assert not double.signatures
+    assert double(1) == 2
 
 
 @posix_only

@@ -46,6 +46,10 @@ class AgentEngine:
         return self.model.now
 
     @property
+    def in_mid_step(self) -> bool:
+        return self._dynamics.under_way
+
+    @property
     def abundances(self) -> Floats:
         return self._dynamics.census()
 

@@ -1,16 +1,15 @@
 """What the compiled engines share: the state, and running in bursts that Ctrl-C can interrupt."""
 
 import time
-import traceback
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 from propagule.arrays import Floats, Integers, zeros
 from propagule.community import Community
 from propagule.community.observed import DRIVERS, NOTHING, Observed
-from propagule.compiled.calls import Call, Program, PythonCall
+from propagule.compiled.calls import Call, Program
 from propagule.compiled.functions import machine_code, reorders_sums, subroutine
 from propagule.compiled.fusion import fused
 from propagule.compiled.lanes import Lanes
@@ -36,6 +35,7 @@ class FastEngine:
     Attributes:
         abundances: The community's state now. A batch's is `lanes.of(abundances)`.
         stream: The [key, position] of the draws that decide who is born, dies or moves.
+        in_mid_step: Whether it stopped with only part of the state brought up to date.
     """
 
     def __init__(
@@ -56,7 +56,7 @@ class FastEngine:
         self._now, self._integral = np.zeros(1), np.zeros(len(community.species))
         self._initial, self._forgiving, self._budget = community.initial(), forgiving, 4
         self._lane_count, self._fuses = lanes, is_long(community, runs)
-        self.lanes, self._in_mid_step = Lanes(1, []), False
+        self.lanes, self.in_mid_step = Lanes(1, []), False
         self._build()
         self._opening = self._program(community.environment.calls[PER_REPLICATE])
 
@@ -100,7 +100,7 @@ class FastEngine:
         abundances = np.atleast_3d(abundances)
         self.lanes.of(self.abundances)[:] = abundances
         self.lanes.of(self._integral)[:] = np.asarray(integral)[..., None]
-        self._in_mid_step = False
+        self.in_mid_step = False
         self._forget_observations()
         if self.observed.awake:
             self.lanes.of(self._observations)[self.observed.awake_rows] = abundances
@@ -116,13 +116,7 @@ class FastEngine:
         done = 0
         while done < len(times):
             began = time.perf_counter()
-            try:
-                done += self._burst(times[done:], out[done:], self._budget)
-            except (KeyboardInterrupt, SystemExit) as stop:
-                # Compiled code finishes its burst, but a call back into Python stops where it is.
-                codes = [frame.f_code for frame, _ in traceback.walk_tb(stop.__traceback__)]
-                self._in_mid_step = PythonCall.fail.__code__ in codes
-                raise
+            done += self._burst(times[done:], out[done:], self._budget)
             share = (time.perf_counter() - began) / _BURST_SECONDS
             if share > 2:
                 self._budget = max(1, self._budget // 2)
@@ -146,10 +140,15 @@ class FastEngine:
         """Take up another engine's `observations`, after `resume`."""
         self._observations[:] = observations[:, 1:]
 
+    def _fail(self, call: Call) -> NoReturn:
+        """Raise what stopped this call of a step. An interrupt can stop only one in Python."""
+        self.in_mid_step = True
+        call.fail()
+
     def _check_whole_step(self) -> None:
-        if self._in_mid_step:
+        if self.in_mid_step:
             raise RunError(
-                "the model was interrupted in the middle of a step, so it cannot go on. "
+                "the model failed or was interrupted in the middle of a step, so it cannot go on. "
                 "Start again, or restore a saved one."
             )
 

@@ -47,6 +47,10 @@ class Engine(Protocol):
     def observations(self) -> Floats:
         """The observed rows as they were last recorded: the total, and then each patch."""
 
+    @property
+    def in_mid_step(self) -> bool:
+        """Whether it failed or was stopped with only part of the state brought up to date."""
+
     def start(self, seed: int, replicate: int) -> None:
         """Go to time 0 of a replicate."""
 

@@ -12,7 +12,7 @@ import xarray as xr
 from propagule.arrays import Floats
 from propagule.community import Community
 from propagule.community.observed import Names, Observed
-from propagule.errors import ScenarioError, within
+from propagule.errors import ScenarioError, warn, within
 from propagule.files import PathLike, writable
 from propagule.interrupts import interruptible
 from propagule.parts.values import Range, whole_number
@@ -77,6 +77,7 @@ class Simulation:
     @property
     def abundance(self) -> xr.DataArray:
         """The abundance now, by patch and species."""
+        self._warn_in_mid_step()
         community = self._engine.community
         values = community.by_species(self._engine.abundances).T.copy()
         coordinates = {
@@ -88,6 +89,7 @@ class Simulation:
     @property
     def observed(self) -> xr.Dataset:
         """What it observes, by patch. Flows are those of the last `advance`, or last record."""
+        self._warn_in_mid_step()
         engine, community = self._engine, self._engine.community
         observed, patches = engine.observed, community.landscape.size
         data = {}
@@ -251,6 +253,13 @@ class Simulation:
     def _attributes(self, content: str) -> dict[str, Any]:
         history = {"branched_from": json.dumps(self._history)} if self._history else {}
         return provenance(self.scenario, self.seed, content) | {"engine": self.engine} | history
+
+    def _warn_in_mid_step(self) -> None:
+        if self._engine.in_mid_step:
+            warn(
+                f"the model is in the middle of the step after time {self.now:g}, so only some "
+                "of these numbers have been brought up to date."
+            )
 
     def _checked(self, until: float) -> float:
         with within("until"):

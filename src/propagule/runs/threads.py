@@ -8,6 +8,8 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import TypeVar
 
+from numba.core import event
+
 from propagule.parts.values import whole_number
 from propagule.runs.progress import Progress
 
@@ -18,6 +20,24 @@ _stops: ContextVar[tuple[threading.Event, ...]] = ContextVar("stops", default=()
 
 class _Abandoned(BaseException):
     """Unwinds a task that shares out work of its own, once nobody waits for it."""
+
+
+def _leave_if_stopped() -> None:
+    if any(map(threading.Event.is_set, _stops.get())):
+        raise _Abandoned
+
+
+class _WhileCompiling(event.Listener):  # type: ignore[misc]
+    """A first compile can take many seconds, so a task may be left before each pass of numba's."""
+
+    def on_start(self, _: event.Event) -> None:
+        _leave_if_stopped()
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+event.register("numba:run_pass", _WhileCompiling())
 
 
 @contextmanager
@@ -57,8 +77,7 @@ def share_out(
         try:
             for finished, index in enumerate(indices):
                 for share in task(workers[slot], index):
-                    if any(map(threading.Event.is_set, stops)):
-                        raise _Abandoned
+                    _leave_if_stopped()
                     done[slot] = finished + share
                     progress.update(sum(done) / count)
         except _Abandoned:

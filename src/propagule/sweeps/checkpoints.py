@@ -90,8 +90,18 @@ class Checkpoint:
             if key == ANYWHERE or (moved and key in _WITH_FOLDERS):
                 continue
             if (then := self.header["sweep"].get(key)) != now:
-                values = f" ({then} then, {now} now)" if key in _READABLE_KEYS else ""
-                raise self._refusal(f"is from a sweep that differs in its {key}{values}")
+                detail = f" ({then} then, {now} now)" if key in _READABLE_KEYS else ""
+                if key in _WITH_FOLDERS and self._may_have_moved(sweep):
+                    detail = (
+                        ", or in the folder of its input files. Propagule 0.1 began it, so it "
+                        "resumes only with those files where they were"
+                    )
+                raise self._refusal(f"is from a sweep that differs in its {key}{detail}")
+
+    def _may_have_moved(self, sweep: Mapping[str, Any]) -> bool:
+        """Version 0.1 kept only a fingerprint of the files' whole paths, which hides a move."""
+        then = self.header["sweep"]
+        return ANYWHERE not in then and then.get("input files") != sweep["input files"]
 
     def _check_same_inputs(self, finished: Iterable[Outcome]) -> None:
         inputs = {pair for outcome in finished for pair in outcome.inputs.items()}

@@ -117,9 +117,8 @@ class ContinuousEngine(FastEngine):
     def _raise(self, outcome: int, culprit: int, state: Floats) -> None:
         community = self.community
         if outcome in (ENVIRONMENT_FAILED, RATE_FAILED):
-            (self._environment if outcome == ENVIRONMENT_FAILED else self.rate_program).calls[
-                culprit
-            ].fail()
+            program = self._environment if outcome == ENVIRONMENT_FAILED else self.rate_program
+            self._fail(program.calls[culprit])
         if outcome == OVERFLOWED:
             name = community.row_names[culprit]
             raise community.overflow(name[0] or name[1], state[culprit].sum(), self.now)

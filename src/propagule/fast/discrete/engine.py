@@ -68,7 +68,7 @@ class DiscreteEngine(FastEngine):
             self._steps.linked, state, totals, self._observed_lanes, self._now, budget, times, out
         )
         if failed >= 0:
-            self._steps.calls[failed].fail()
+            self._fail(self._steps.calls[failed])
         self._warn_if_overfilled()
         return done
 
