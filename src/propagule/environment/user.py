@@ -6,7 +6,7 @@ from propagule.compiled.functions import Function
 from propagule.environment.rates import Rate, Signal
 from propagule.environment.responses import Response
 from propagule.environment.time_course.declarations import Time, Times, declares
-from propagule.parts.formulas import argument_names, kind_from
+from propagule.parts.formulas import argument_names, check_name, kind_from
 
 SUPPLIED = ("time", "driver")
 
@@ -30,6 +30,7 @@ def signal(
         smooth: That it changes no more sharply than its parameters or a sine of its period do,
             so that it need not be searched for pulses.
     """
+    check_name(kind, "signal")
     declare = declares(period=period, jumps=jumps, smooth=smooth, supplied=SUPPLIED)
 
     def decorate(function: Function) -> type[Signal]:

@@ -6,7 +6,7 @@ from typing import ClassVar
 from propagule.compiled.functions import Function
 from propagule.environment.by_species import SpeciesFormula, SpeciesRate
 from propagule.environment.time_course.declarations import Time, Times, declares
-from propagule.parts.formulas import kind_from
+from propagule.parts.formulas import check_name, kind_from
 
 _NEARBY = ("nearby_density", "nearby_competing_density")
 
@@ -48,6 +48,7 @@ def growth_rule(
     Its other arguments become parameters. The decorator's arguments are those of `signal`: a rule
     that reads `time` may declare its `period`, its `jumps` or that it is `smooth`.
     """
+    check_name(kind, "growth_rule")
     declare = declares(period=period, jumps=jumps, smooth=smooth, supplied=GrowthRule.supplied)
 
     def decorate(function: Function) -> type[GrowthRule]:

@@ -21,6 +21,12 @@ def argument_names(function: Function) -> tuple[str, ...]:
     return tuple(inspect.signature(function).parameters)
 
 
+def check_name(kind: object, decorator: str) -> None:
+    """Refuse a decorator without its name, at once: used bare, it would swallow the function."""
+    if not (isinstance(kind, str) and kind):
+        raise ScenarioError(f'give it a name for TOML, as in @pg.{decorator}("my-rule").')
+
+
 def kind_from(
     function: Function,
     base: type[K],
@@ -33,8 +39,6 @@ def kind_from(
 
     Those that it supplies `unless_given` become parameters that may be left out.
     """
-    if not (isinstance(kind, str) and kind):
-        raise ScenarioError(f'give the {base.family} a name for TOML, as in ("my-rule").')
     fields: dict[str, Any] = {}
     for name, argument in inspect.signature(function).parameters.items():
         if argument.kind is not argument.POSITIONAL_OR_KEYWORD:

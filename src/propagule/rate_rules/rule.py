@@ -7,7 +7,7 @@ from propagule.compiled.functions import Function
 from propagule.environment.rates import RateIn, RateValue, Setting, Signal
 from propagule.environment.time_course.declarations import Time, Times, declares
 from propagule.errors import ScenarioError, suggestion, within
-from propagule.parts.formulas import BY_SPECIES, argument_names, kind_from
+from propagule.parts.formulas import BY_SPECIES, argument_names, check_name, kind_from
 from propagule.parts.kinds import is_built_in
 from propagule.parts.values import Range, is_list
 from propagule.rate_rules.arguments import (
@@ -101,6 +101,7 @@ def rate_rule(
     The decorator's arguments are those of `signal`: a rule that reads `time` may declare its
     `period`, its `jumps` or that it is `smooth`.
     """
+    check_name(kind, "rate_rule")
     declare = declares(period=period, jumps=jumps, smooth=smooth, supplied=SUPPLIED)
 
     def decorate(function: Function) -> type[RateRule]:

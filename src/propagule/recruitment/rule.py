@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from propagule.compiled.functions import Function
 from propagule.environment.by_species import SpeciesFormula, SpeciesRate
 from propagule.errors import ScenarioError
-from propagule.parts.formulas import kind_from
+from propagule.parts.formulas import check_name, kind_from
 from propagule.parts.kinds import declared
 
 # What the engines supply to a rule that names it; see `recruitment_rule`.
@@ -80,6 +80,7 @@ def recruitment_rule(
         kind: Its name in scenario files.
         fills_space: That it never hands out more than `space`, so that doing so is an error.
     """
+    check_name(kind, "recruitment_rule")
 
     def decorate(function: Function) -> type[Recruitment]:
         rule = kind_from(function, Recruitment, kind, Recruitment.supplied, SpeciesRate, NEARBY)
