@@ -17,10 +17,12 @@ from propagule.dispersal.agreement import patch_labels
 from propagule.environment.environment import Environment
 from propagule.environment.rates import CurrentRate
 from propagule.errors import RunError, dotted, warn
+from propagule.parts.kinds import is_built_in
 from propagule.scenarios import Scenario
 from propagule.scenarios.initial import abundance
 from propagule.scenarios.life_cycles import LifeCycle
 from propagule.scenarios.neighbourhood import neighbourhood_of
+from propagule.scenarios.rarity import NEGLIGIBLE, Rarity
 from propagule.scenarios.rates import CHANCE, resource_rate
 from propagule.scenarios.signals import environment_of
 from propagule.scenarios.state_rates import StateRates
@@ -56,6 +58,7 @@ class Community(BoundToArrays):
         links: Each pair of a species and one whose numbers it reads in that way.
         neighbourhood: What weighs the readings of what is nearby.
         users_rate_rules: The rate rules that are not built in.
+        rarity: In an analysis of invasion, how users' rules read the invaders.
         negligible: Rate rules read a number below this as 0.
         held: The rows that an analysis keeps constant.
     """
@@ -65,6 +68,7 @@ class Community(BoundToArrays):
         scenario: Scenario,
         to_vary: Collection[str] = (),
         environment: Environment | None = None,
+        rarity: Rarity | None = None,
     ) -> None:
         self.scenario, self.landscape = scenario, scenario.landscape
         self.individuals = scenario.population == "individuals"
@@ -72,10 +76,11 @@ class Community(BoundToArrays):
         cycles = [LifeCycle.of(species) for species in scenario.species]
         self.environment = environment = environment or environment_of(scenario, cycles, to_vary)
         self.held = Held({})
-        state_rates = StateRates(scenario, cycles, environment)
+        state_rates = StateRates(scenario, cycles, environment, rarity)
         self.readings, self.links = state_rates.readings, state_rates.links
         self.users_rate_rules = state_rates.users_rules
-        self.neighbourhood, self.negligible = neighbourhood_of(scenario), 0.0
+        self.rarity, self.negligible = rarity, NEGLIGIBLE if rarity else 0.0
+        self.neighbourhood = neighbourhood_of(scenario)
         self.species: list[SpeciesRates] = []
         self.rows = 0
         for index, cycle in enumerate(cycles):
@@ -124,6 +129,17 @@ class Community(BoundToArrays):
     def limits_growth(self) -> bool:
         """Whether survivors can lack the room to grow."""
         return self.has_sizes and self.rule is not None and self.rule.shares_space
+
+    @property
+    def has_users_rule(self) -> bool:
+        """Whether the recruitment or growth rule is not built in."""
+        rule = self.scenario.recruitment or self.scenario.growth_rule
+        return rule is not None and not is_built_in(type(rule))
+
+    @property
+    def rarity_for_rule(self) -> Rarity | None:
+        """The `rarity`, if that rule needs it. Under those built in, no invader affects another."""
+        return self.rarity if self.has_users_rule else None
 
     @cached_property
     def row_names(self) -> list[tuple[str, str]]:

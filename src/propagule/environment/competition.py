@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from propagule.arrays import Floats
-from propagule.environment.environment import Environment
+from propagule.environment.environment import Environment, constant
 from propagule.environment.rates import CONSTANT, CurrentRate, RateIn, RateValue
 from propagule.errors import ScenarioError, dotted, suggestion, within
 from propagule.parts.values import Range, shown
@@ -52,6 +52,13 @@ class Weights:
         for place, weight in self.varying.items():
             matrix[place] = weight.at(patch)
         return matrix
+
+
+def own_weight(weights: Weights | None, species: int) -> CurrentRate:
+    """How much one of a species counts among its own competitors."""
+    if weights is None:
+        return constant(1.0)
+    return weights.varying.get((species, species)) or constant(weights.matrix[species, species])
 
 
 def weights_of(

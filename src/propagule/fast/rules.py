@@ -12,6 +12,7 @@ from propagule.compiled.elementwise import Elementwise, Guard, Input, same
 from propagule.environment.competition import Weights
 from propagule.environment.rates import CONSTANT
 from propagule.fast.arithmetic import plus_product
+from propagule.fast.invaders_views import InvadersViews
 from propagule.parts.formulas import BY_SPECIES, argument_names
 from propagule.parts.values import LARGEST
 
@@ -38,13 +39,16 @@ def rule_calls(
                 if rate.variation != CONSTANT:
                     calls.append(Elementwise(same, row, rate.values, span=span))
     least = -LARGEST if community.scenario.time == "continuous" else 0.0
+    rarity = community.rarity_for_rule
+    views = rarity and InvadersViews(community, rarity, span)
     for index, species in enumerate(community.species):
         inputs = {**everyone, "species": index}
         inputs |= {name: rows[index] for name, rows in by_species.items()}
         inputs |= {name: rates[index].values for name, rates in community.parameters.items()}
         guard = Guard(least, LARGEST, partial(community.bad_rule, species.name))
+        before, after = views.adjust(inputs, index, out[index]) if views else ([], [])
         given = (inputs[argument] for argument in argument_names(formula))
-        calls.append(Elementwise(formula, out[index], *given, guard=guard, span=span))
+        calls += [*before, Elementwise(formula, out[index], *given, guard=guard, span=span), *after]
     return calls
 
 

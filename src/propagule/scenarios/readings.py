@@ -93,11 +93,19 @@ class Readings:
             reach = "patch"
         sums = tuple(sums)
         if (key := (moment, sums, vacant, reach, exact)) not in self._made:
-            rows = {row for terms in sums for row, _ in terms}
-            counted = rows if moment == SETTLERS else {self._rows[row].species for row in rows}
+            counted = {self._owner(row, moment) for terms in sums for row, _ in terms}
             values = zeros(len(sums), 1 if reach == "all" else self._patches)
             self._made[key] = Reading(*key, values, frozenset(counted))
         return self._made[key]
+
+    def own_part(self, reading: Reading, species: int) -> Reading:
+        """What one species adds to a reading, however little that is."""
+        terms = (term for terms in reading.sums for term in terms)
+        own = tuple(term for term in terms if self._owner(term[0], reading.moment) == species)
+        return self.of(reading.moment, [own], reading.reach, exact=True)
+
+    def _owner(self, row: int, moment: int) -> int:
+        return row if moment == SETTLERS else self._rows[row].species
 
     def active(self, species: int, *, by_size: bool = False) -> Sum:
         """A species' stages that are not dormant."""

@@ -4,18 +4,21 @@ A rule is a formula of its parameters and of readings. Like any derived rate it 
 call in `environment.calls`, under the last moment of the step at which something in it is counted.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+from propagule.arrays import Floats, zeros
+from propagule.compiled.elementwise import Elementwise, same
 from propagule.environment.by_species import SpeciesFormula
-from propagule.environment.competition import Weights
+from propagule.environment.competition import Weights, own_weight
 from propagule.environment.environment import Environment, constant
 from propagule.environment.ranges import check_bounds, guard_for
 from propagule.environment.rates import (
     ADULTS,
     AT_START,
+    JUMPING,
     SETTLERS,
     SMOOTH,
     SURVIVORS,
@@ -40,6 +43,7 @@ from propagule.rate_rules.arguments import (
 from propagule.rate_rules.rule import RateRule, weights_by_name
 from propagule.scenarios.life_cycles import PASSAGES, STAGE_RATES, LifeCycle
 from propagule.scenarios.outline import Outline
+from propagule.scenarios.rarity import Rarity, competitors_seen, own_if_none
 from propagule.scenarios.rates import SPECIES_RATES, GivenRate, species_rate
 from propagule.scenarios.readings import ANY_DENSITY, Reading, Readings, Sum
 
@@ -62,6 +66,16 @@ class _Place(NamedTuple):
     key: str
 
 
+class _Read(NamedTuple):
+    """An argument that is read from the state."""
+
+    reading: Reading
+    by_species: bool = False
+
+    def as_rate(self) -> CurrentRate:
+        return self.reading.as_rate(whole=self.by_species)
+
+
 class UsersRule(NamedTuple):
     """One of a user's rate rules in a run, and how a sentence names it."""
 
@@ -80,8 +94,13 @@ class StateRates:
     """
 
     def __init__(
-        self, scenario: Outline, cycles: Sequence[LifeCycle], environment: Environment
+        self,
+        scenario: Outline,
+        cycles: Sequence[LifeCycle],
+        environment: Environment,
+        rarity: Rarity | None = None,
     ) -> None:
+        self._rarity = rarity
         self._scenario, self._cycles, self._environment = scenario, cycles, environment
         self._discrete = scenario.time == "discrete"
         self.readings, self.links = Readings(scenario, cycles), set[tuple[int, int]]()
@@ -112,9 +131,22 @@ class StateRates:
             reading = self.readings.of(moment, [terms], reach, vacant=of == "space", exact=True)
             return self._read(reading, species).as_rate()
 
-        if of != "competing" or weights is None:
+        if of != "competing":
             return read(*self._sums(number, of, species))
-        rooms = [self._sum(number, other, by_size=True) for other in range(len(weights.matrix))]
+        rooms = [self._sum(number, other, by_size=True) for other in range(len(self._cycles))]
+        if weights is None:
+            total = read(*self._sums(number, of, species))
+        else:
+            total = self._weighted(read, rooms, weights, species)
+        if self._rarity is None or is_built_in(type(rule)):
+            return total
+        resident = CurrentRate(self._rarity.is_resident(species), None, JUMPING)
+        own = (read(rooms[species]), own_weight(weights, species))
+        return self._environment.derived(competitors_seen, total, *own, resident)
+
+    def _weighted(
+        self, read: Callable[[Sum], CurrentRate], rooms: list[Sum], weights: Weights, species: int
+    ) -> CurrentRate:
         varying = {other: rate for (row, other), rate in weights.varying.items() if row == species}
         fixed = [
             (row, weight * size)
@@ -145,15 +177,16 @@ class StateRates:
     def _apply(self, given: GivenRate, place: _Place) -> CurrentRate:
         (path, rule, allowed), environment = given, self._environment
         formula = type(rule).formula
-        inputs: dict[str, Any] = {
-            name: self._argument(path, rule, name, place) for name in argument_names(formula)
-        }
+        asked = {name: self._argument(path, rule, name, place) for name in argument_names(formula)}
+        readings = {name: each for name, each in asked.items() if isinstance(each, _Read)}
+        inputs: dict[str, Any] = asked | {name: each.as_rate() for name, each in readings.items()}
         for name in declaration_of(formula).parameters:
             check_fixed(dotted(path, name), inputs[name])
         title = f"the rule {rule.kind!r} for {path}"
         complaint = partial(self._left_range, title, allowed)
         guard = guard_for(path, allowed, environment.clock)._replace(complaint=complaint)
-        rate = environment.derived(formula, *inputs.values(), guard=guard)
+        seen = {} if is_built_in(type(rule)) else self._seen_when_rare(readings, place.species)
+        rate = environment.derived(formula, *(inputs | seen).values(), guard=guard)
         check_bounds(path, rate, allowed)
         sampled = Derivation(formula, tuple(map(self._as_sampled, inputs.values())))
         if any(isinstance(each, CurrentRate) and _follows_time(each) for each in inputs.values()):
@@ -163,7 +196,39 @@ class StateRates:
             self.users_rules.append(UsersRule(place.species, title, rate))
         return rate
 
-    def _argument(self, path: str, rule: RateRule, name: str, place: _Place) -> CurrentRate | int:
+    def _seen_when_rare(self, readings: dict[str, _Read], species: int) -> dict[str, CurrentRate]:
+        """If the species has a level, what its rule is given for the readings that count it."""
+        rarity, environment = self._rarity, self._environment
+        counted = {
+            name: read
+            for name, read in readings.items()
+            if species in read.reading.species and not read.reading.vacant
+        }
+        if rarity is None or species not in rarity.levels or not counted:
+            return {}
+        moment = max(read.reading.moment for read in counted.values())
+        numbers = [self._with_own_part(read, species) for read in counted.values()]
+        if rarity.magnifies(species):
+            whose = (read.reading.species for read in counted.values())
+            own = [place for place, each in enumerate(whose) if len(each) == 1]
+            numbers, _, calls = rarity.magnified(species, numbers, own)
+            environment.calls[moment] += calls
+        rates = (CurrentRate(each, None, moment, ANY_DENSITY) for each in numbers)
+        return dict(zip(counted, rates, strict=True))
+
+    def _with_own_part(self, read: _Read, species: int) -> Floats:
+        reading, own = read.reading, self.readings.own_part(read.reading, species)
+        if not read.by_species:
+            return self._environment.derived(own_if_none, read.as_rate(), own.as_rate()).values
+        seen = zeros(*reading.values.shape)
+        for index, (out, row) in enumerate(zip(seen, reading.values, strict=True)):
+            source = own.values[0] if index == species else row
+            self._environment.calls[reading.moment].append(Elementwise(same, out, source))
+        return seen
+
+    def _argument(
+        self, path: str, rule: RateRule, name: str, place: _Place
+    ) -> CurrentRate | _Read | int:
         if name in type(rule).model_fields:
             return self._parameter(dotted(path, name), rule, name, place)
         if name == "species":
@@ -182,9 +247,11 @@ class StateRates:
             raise ScenarioError(about, path=path) from None
         sums = self._sums(number, of, place.species)
         reading = self.readings.of(moment, sums, reach, vacant=of == "space")
-        return self._read(reading, place.species).as_rate(whole=of == "each")
+        return _Read(self._read(reading, place.species), by_species=of == "each")
 
-    def _parameter(self, path: str, rule: RateRule, name: str, place: _Place) -> CurrentRate:
+    def _parameter(
+        self, path: str, rule: RateRule, name: str, place: _Place
+    ) -> CurrentRate | _Read:
         value, allowed = getattr(rule, name), declared_range(rule, name)
         if isinstance(value, RateRule):
             return self._apply(GivenRate(path, value, allowed), place)
@@ -195,7 +262,7 @@ class StateRates:
         with within(path):
             counted = self.readings.named(names)
         reading = self.readings.of(self._moment("density", place.key), [counted], reach_of(name))
-        return self._read(reading, place.species).as_rate()
+        return _Read(self._read(reading, place.species))
 
     def _driver(self, path: str, name: str) -> CurrentRate:
         if name not in (drivers := self._scenario.drivers):
@@ -274,9 +341,7 @@ class StateRates:
     def _left_range(self, what: str, allowed: Range, value: float, patch: int) -> RunError:
         time = self._environment.clock.time[0]
         when = f"step {time + 1:.0f}" if self._discrete else f"time {time:g}"
-        undefined = (
-            " Where a number that it reads is 0, as an invader's is, a rule must return its limit."
-        )
+        undefined = " Where a number that it reads is 0, a rule must return its limit."
         return RunError(
             f"{what} gave {value:g} at {when} in patch {self._scenario.landscape.ids[patch]!r}; "
             f"it must give {allowed}.{'' if Range().holds(value) else undefined}"

@@ -1,4 +1,4 @@
-"""A rule that fails at an invader's numbers is caught, and one that holds there is left alone."""
+"""An invader's rate is the limit as it becomes rare, whatever a rule does at 0 or at 10⁻¹⁰⁰."""
 
 import math
 import warnings
@@ -22,6 +22,27 @@ def Padded(density, most):
 @pg.rate_rule("rare-share")
 def Share(part, whole, most, at_zero):
     return most * part / whole if whole > 0 else at_zero
+
+
+@pg.rate_rule("rare-bare-share")
+def BareShare(part, whole, most):
+    return most * part / whole
+
+
+@pg.rate_rule("rare-share-of-all")
+def ShareOfAll(density_by_species, species, most):
+    everyone = density_by_species.sum()
+    return most * density_by_species[species] / everyone if everyone > 0 else 0.0
+
+
+@pg.rate_rule("rare-restless")
+def Restless(density):
+    return 2 + math.sin(math.log(density)) if density > 0 else 2.0
+
+
+@pg.rate_rule("rare-gompertz")
+def Gompertz(density):
+    return 0.1 * math.log(100 / density) if density > 0 else 0.0
 
 
 @pg.rate_rule("rare-threshold")
@@ -50,6 +71,28 @@ def Frequency(settlers, competing_settlers):
     return settlers * (1 - share / 2) / (1 + competing_settlers / 100)
 
 
+@pg.recruitment_rule("rare-frequency-by-species")
+def FrequencyBySpecies(settlers_by_species, species):
+    settlers, everyone = settlers_by_species[species], settlers_by_species.sum()
+    return settlers * (1 - settlers / everyone / 2) / (1 + everyone / 100)
+
+
+@pg.recruitment_rule("rare-frequency-nearby")
+def FrequencyNearby(settlers, nearby_settlers, nearby_competing_settlers):
+    share = nearby_settlers / nearby_competing_settlers
+    return settlers * (1 - share / 2) / (1 + nearby_competing_settlers / 100)
+
+
+@pg.recruitment_rule("rare-lottery", fills_space=True)
+def OwnLottery(settlers, competing_settlers, space):
+    return space * settlers / competing_settlers
+
+
+@pg.growth_rule("rare-interference")
+def Interference(density, competing_density, births):
+    return births * density / competing_density - 1 - competing_density
+
+
 @pg.growth_rule("rare-guarded")
 def Guarded(density):
     return ((1 - math.exp(-density)) / density if density > 0 else 0.0) - 0.5
@@ -70,32 +113,50 @@ def maturing(chance, **rates):
     return alone(life_history=pg.StageStructured(stages=stages), **rates)
 
 
+def perennials(fecundities):
+    rates = {"mortality": 0.5, "initial": 5}
+    return [pg.Species(name, fecundity=each, **rates) for name, each in fecundities.items()]
+
+
 def invade(scenario):
     return pg.invasion(scenario, seed=1, workers=1)
 
 
+def growth_by_share_of_old():
+    young, old = 0.5, 0.5
+    for _ in range(500):
+        young, old = 0.25 * young + 8 * old * old, 0.25 * young + 0.5 * old
+        growth = young + old
+        young, old = young / growth, old / growth
+    return growth
+
+
+OLD_SHARE = Share(part="A.old", whole="A", most=8, at_zero=0)
 GUARDED = PerHead(most=2, a=0.1, at_zero=0)
 SEASON = pg.SquareWave(values=[0, 9], half_period=3)
-FAILING = {
-    "guard": (alone(fecundity=GUARDED), "'rare-per-head' for species.A.fecundity tends to 2\\."),
-    "annual": (alone(fecundity=GUARDED, mortality=1), "tends to 2. But it gives 0"),
-    "large units": (alone(1e-10, fecundity=PerHead(most=2, a=1e-9, at_zero=0)), "tends to 2\\."),
-    "small units": (alone(1e6, fecundity=PerHead(most=2, a=1e7, at_zero=0)), "tends to 2\\."),
-    "in season": (alone(fecundity=PerHead(most=SEASON, a=0.1, at_zero=0)), "tends to 9\\."),
-    "padded divisor": (alone(fecundity=Padded(most=2)), "'rare-padded'"),
-    "nested": (alone(fecundity=pg.Crowding(most=GUARDED, strength=1)), "fecundity.most tends"),
-    "passage": (maturing(PerHead(most=0.8, a=0.1, at_zero=0)), "becomes.old tends to 0.8"),
-    "ratio of stages": (
-        maturing(0.5, fecundity=Share(part="A.old", whole="A", most=8, at_zero=0)),
-        "'rare-share'",
+# With the factor by which A grows in a step, or in a unit of time.
+MISREAD = {
+    "guard": (alone(fecundity=GUARDED), 2.5),
+    "annual": (alone(fecundity=GUARDED, mortality=1), 2),
+    "large units": (alone(1e-10, fecundity=PerHead(most=2, a=1e-9, at_zero=0)), 2.5),
+    "small units": (alone(1e6, fecundity=PerHead(most=2, a=1e7, at_zero=0)), 2.5),
+    "in season": (alone(fecundity=PerHead(most=SEASON, a=0.1, at_zero=0)), math.sqrt(0.5 * 9.5)),
+    "nested": (alone(fecundity=pg.Crowding(most=GUARDED, strength=1)), 2.5),
+    "no guard": (alone(fecundity=BareShare(part="A", whole="A", most=2)), 2.5),
+    "by species": (alone(fecundity=ShareOfAll(most=2)), 2.5),
+    "birth": (in_continuous_time(birth=GUARDED, death=0.5), math.exp(1.5)),
+    "bare birth": (
+        in_continuous_time(birth=BareShare(part="A", whole="A", most=2), death=0.5),
+        math.exp(1.5),
     ),
-    "birth": (in_continuous_time(birth=GUARDED, death=0.5), "species.A.birth tends to 2\\."),
-    "growth rule": (in_continuous_time(Guarded()), r"tends to \+0.5. But it is -0.5"),
-    # The logs of 0.5 + 2, and of 0.5.
-    "recruitment": (
-        alone().with_values({"recruitment": Rounded()}),
-        r"'rare-rounded' tends to \+0.916. But it is -0.693",
+    "growth rule": (in_continuous_time(Guarded()), math.exp(0.5)),
+    "recruitment": (alone().with_values({"recruitment": Rounded()}), 2.5),
+    "many larvae": (alone(fecundity=1e9).with_values({"recruitment": Rounded()}), 1e9 + 0.5),
+    "passage": (
+        maturing(PerHead(most=0.8, a=0.1, at_zero=0)),
+        max(np.linalg.eigvals([[0.1, 2], [0.4, 0.5]])),
     ),
+    "ratio of stages": (maturing(0.5, fecundity=OLD_SHARE), growth_by_share_of_old()),
 }
 HOLDING = {
     "limit": (alone(fecundity=PerHead(most=2, a=0.1, at_zero=2)), 2.5),
@@ -109,14 +170,49 @@ HOLDING = {
 }
 
 
-@pytest.mark.parametrize("case", FAILING)
-def test_a_rule_that_fails_an_invader_is_named_and_leaves_the_verdict_undecided(case):
-    scenario, words = FAILING[case]
-    with pytest.warns(pg.ScenarioWarning, match=words):
-        found = invade(scenario)
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("case", MISREAD)
+def test_a_rule_that_misses_its_limit_at_zero_is_taken_to_it(case):
+    scenario, factor = MISREAD[case]
+    found = invade(scenario)
+    assert found.growth_rate.item() == pytest.approx(math.log(factor), abs=1e-6)
+    assert found.standard_error.item() < 1e-4
+    assert found.verdict == "persistence"
+
+
+@pytest.mark.parametrize(
+    "case", ["guard", "no guard", "birth", "growth rule", "recruitment", "ratio of stages"]
+)
+def test_the_partition_splits_that_limit(case):
+    scenario, factor = MISREAD[case]
+    split = pg.partition(scenario, seed=1, workers=1)
+    assert split.growth_rate.item() == pytest.approx(math.log(factor), abs=1e-6)
+    assert split.contribution[0, 0].item() == pytest.approx(math.log(factor), abs=1e-6)
+
+
+def test_a_padded_divisor_gives_both_rates_and_a_verdict_only_if_they_agree():
+    with pytest.warns(pg.ScenarioWarning, match=r"'rare-padded'.*\+0.916 at low.*-0.693 at far"):
+        found = invade(alone(fecundity=Padded(most=2)))
+    assert found.growth_rate.item() == pytest.approx(math.log(2.5), abs=1e-3)
+    assert found.standard_error.item() == pytest.approx(math.log(5), abs=1e-3)
     assert found.verdict == "undecided"
-    assert found.standard_error.item() == np.inf
-    assert "the rate of A is not known" in found.explanation
+    with pytest.warns(pg.ScenarioWarning, match="'rare-padded'"):
+        found = invade(in_continuous_time(birth=Padded(most=2), growth=0.1, crowding=1))
+    assert found.verdict == "persistence"
+
+
+def test_a_rule_with_no_limit_has_no_rate_and_no_partition():
+    scenario = alone(fecundity=Restless())
+    with pytest.warns(pg.ScenarioWarning, match="neither settles"):
+        found = invade(scenario)
+    assert (found.verdict, found.standard_error.item()) == ("undecided", np.inf)
+    with pytest.warns(pg.ScenarioWarning), pytest.raises(pg.ScenarioError, match="is not known"):
+        pg.partition(scenario, seed=1, workers=1)
+
+
+def test_a_guard_does_not_hide_an_infinite_limit():
+    found = invade(in_continuous_time(growth=Gompertz(), death=0.1))
+    assert (found.verdict, found.growth_rate.item()) == ("persistence", np.inf)
 
 
 @pytest.mark.parametrize("case", HOLDING)
@@ -129,54 +225,79 @@ def test_a_rule_that_holds_gives_its_rate(case):
     assert found.standard_error.item() < 1e-4
 
 
-def test_only_the_failed_invader_loses_its_rate():
-    pair = alone(fecundity=PerHead(most=4, a=0.1, at_zero=0)).with_values(
-        {"species.B": {"fecundity": 1, "mortality": 0.5, "initial": 5}}
-    )
-    with pytest.warns(pg.ScenarioWarning, match="As A becomes rare"):
-        found = invade(pair)
-    assert np.isinf(found.standard_error).values.tolist() == [True, False]
-    assert found.verdict == "undecided"
-
-
-@pytest.mark.filterwarnings("ignore:.*As A becomes rare")
 @pytest.mark.parametrize("most", [2, pg.Lognormal(median=2, temporal_variance=0.01)])
-def test_each_point_of_a_sweep_is_checked_as_it_would_be_alone(most):
+def test_each_point_of_a_sweep_gets_the_rate_that_it_would_alone(most):
     scenario = alone(fecundity=PerHead(most=2, a=0.1, at_zero=2), settlement=most)
-    path, guards = "species.A.fecundity.at_zero", [0.1, 2, 3] * 3
-    vary = {path: np.add(guards, np.arange(9) * 1e-9)}
+    path, guards = "species.A.fecundity.at_zero", [2] * 7 + [0.1]
+    vary = {path: np.add(guards, np.arange(8) * 1e-9)}
     swept = pg.sweep(scenario, vary, measure="invasion", seed=1, workers=1)
-    assert swept.verdict.values.tolist() == ["undecided", "persistence", "undecided"] * 3
-    for point in (0, 1):
+    assert (swept.verdict == "persistence").all()
+    assert np.ptp(swept.growth_rate.values) < 1e-6
+    for point in (0, 7):
         single = invade(scenario.with_values({path: vary[path][point]}))
         assert swept.growth_rate[point].item() == single.growth_rate.item()
         assert swept.standard_error[point].item() == single.standard_error.item()
 
 
-@pytest.mark.filterwarnings("ignore:.*As A becomes rare")
-def test_so_is_each_point_in_continuous_time():
-    scenario = in_continuous_time(birth=GUARDED, death=0.5)
-    vary = {"species.A.birth.at_zero": np.add([0.1, 2] * 4, np.arange(8) * 1e-9)}
-    swept = pg.sweep(scenario, vary, measure="invasion", seed=1, workers=1)
-    assert swept.verdict.values.tolist() == ["undecided", "persistence"] * 4
-    assert swept.growth_rate[1].item() == pytest.approx(1.5)
+@pytest.mark.parametrize("rule", [GUARDED, BareShare(part="A", whole="A", most=2)])
+def test_so_does_each_point_in_continuous_time(rule):
+    deaths = np.linspace(0.2, 3, 8)
+    scenario = in_continuous_time(birth=rule, death=0.5, crowding=1)
+    swept = pg.sweep(scenario, {"species.A.death": deaths}, measure="invasion", seed=1, workers=1)
+    assert swept.growth_rate.values.ravel() == pytest.approx(2 - deaths, abs=1e-6)
 
 
-def test_drawn_landscapes_are_checked():
-    patchy = alone(fecundity=GUARDED, settlement=pg.Lognormal(median=1, spatial_variance=0.01))
-    with pytest.warns(pg.ScenarioWarning, match="tends to 2"):
-        assert invade(patchy).verdict == "undecided"
+def test_so_does_each_drawn_landscape():
+    settlement = pg.Lognormal(median=1, spatial_variance=0.01)
+    scenario = alone(fecundity=GUARDED, mortality=1, settlement=settlement)
+    found = pg.invasion(scenario, seed=1, workers=1, precision=0.02)
+    assert abs(found.growth_rate - math.log(2)) < 4 * found.standard_error < 0.1
+    assert found.verdict == "persistence"
 
 
-def test_the_error_allows_for_other_invaders_where_frequency_matters():
-    # B cannot persist, so A invades an empty landscape, in which its frequency is 1.
-    pair = alone(fecundity=4).with_values(
-        {
-            "recruitment": Frequency(),
-            "species.B": {"fecundity": 0.1, "mortality": 0.5, "initial": 5},
-        }
-    )
-    found = invade(pair).sel(species="A")
-    assert abs(found.growth_rate - math.log(0.5 + 4 / 2)) < found.standard_error < 0.7
-    assert "frequency among other rare species" in found.note
-    assert found.verdict == "exclusion"
+FECUNDITIES = {"A": 4, "B": 3, "C": 0.8}
+BY_FREQUENCY = {
+    "sum": {"recruitment": Frequency()},
+    "weighted sum": {"recruitment": Frequency(competition=np.ones((3, 3)))},
+    "by species": {"recruitment": FrequencyBySpecies()},
+    "nearby": {"recruitment": FrequencyNearby()},
+}
+
+
+@pytest.mark.parametrize("case", BY_FREQUENCY)
+def test_invaders_that_are_measured_together_do_not_count_each_other(case):
+    # In an empty landscape each has a frequency of 1, at which C declines. Among them it would not.
+    species = perennials(FECUNDITIES)
+    scenario = pg.Scenario(steps=10, species=species, **BY_FREQUENCY[case])
+    graph = pg.invasion_graph(scenario, seed=1, workers=1)
+    alone = {name: math.log(0.5 + f / 2) for name, f in FECUNDITIES.items()}
+    assert graph.nodes[()]["growth_rate"] == pytest.approx(alone, abs=1e-9)
+    assert set(graph.successors(())) >= {("A",), ("B",)}
+    assert ("C",) not in graph
+    # A alone is crowded until 4 / 2 / crowding = 0.5, and an invader's frequency is then 0.
+    among_a = {name: math.log(0.5 + FECUNDITIES[name] / 4) for name in "BC"}
+    assert graph.nodes["A",]["growth_rate"] == pytest.approx(among_a, abs=1e-6)
+
+
+def test_nor_do_they_in_continuous_time():
+    rule = Interference(births={"A": 3, "B": 1.5})
+    species = [pg.Species(name, initial=1) for name in "AB"]
+    scenario = pg.Scenario(time="continuous", duration=5, growth_rule=rule, species=species)
+    graph = pg.invasion_graph(scenario, seed=1, workers=1)
+    assert graph.nodes[()]["growth_rate"] == pytest.approx({"A": 2, "B": 0.5})
+    assert graph.graph["end_states"] == [("A",), ("B",)]
+
+
+def test_nor_under_a_rate_rule_of_frequencies():
+    changes = {"fecundity": ShareOfAll(most=2), "mortality": 0.5, "initial": 5}
+    pair = alone(fecundity=ShareOfAll(most=4)).with_values({"species.B": changes})
+    graph = pg.invasion_graph(pair, seed=1, workers=1)
+    assert graph.nodes[()]["growth_rate"] == pytest.approx({"A": np.log(4.5), "B": np.log(2.5)})
+    assert invade(pair).verdict == "priority effect"
+
+
+def test_invaders_may_each_take_all_of_an_empty_space():
+    species = perennials({"A": 4, "B": 2})
+    reef = pg.Patches(capacity=100)
+    found = invade(pg.Scenario(steps=10, landscape=reef, recruitment=OwnLottery(), species=species))
+    assert found.growth_rate.values == pytest.approx(np.log([1.5, 0.75]))

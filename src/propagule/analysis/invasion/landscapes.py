@@ -194,7 +194,8 @@ def _mean_of(found: list[Rates], invader: int) -> tuple[MeanRate, bool]:
         spread = math.sqrt(max(rates.var(ddof=1) - min((errors**2).mean(), 1e300), 0))
         error = max(error, math.sqrt((errors**2).sum()) / count)
     else:
-        rate, error = rates.min() if rates.min() == -np.inf else np.inf, 0.0
+        rate = rates.min() if rates.min() == -np.inf else np.inf
+        error = 0.0 if (errors[rates == rate] < np.inf).any() else np.inf
         spread = 0.0 if (rates == rate).all() else np.inf
     drift, drift_error = map(float, mean_and_error(drifts))
     quantile = float(stdtrit(count - 1, CONFIDENCE))
@@ -217,6 +218,7 @@ def _mean_of(found: list[Rates], invader: int) -> tuple[MeanRate, bool]:
         settled=not drifting and 2 * sum(each.settled for each in found) >= count,
         starts=(),
         attractors=(),
+        levels={species: level for each in found for species, level in each.levels.items()},
         doubts=tuple(dict.fromkeys(doubt for each in found for doubt in each.doubts))[:_MOST_NAMED],
     )
     return MeanRate(mean, spread), drifting

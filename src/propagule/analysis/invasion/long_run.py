@@ -1,8 +1,10 @@
 """A scenario as the long run sees it: densities, no end, and nobody who arrives late."""
 
+import copy
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
@@ -12,15 +14,17 @@ from propagule.analysis.invasion.structure.food_chains import needs_of
 from propagule.arrays import Floats
 from propagule.community import Community
 from propagule.community.timing import timing_of
+from propagule.compiled.calls import Program
 from propagule.dispersal.well_mixed import pool_shares
 from propagule.dispersal.yearly import YearlyMatrices
 from propagule.environment import Field, Series, Signal, Trend
 from propagule.environment.environment import constant
 from propagule.environment.rates import PER_REPLICATE, CurrentRate
-from propagule.errors import ScenarioError, listing, suggestion
+from propagule.errors import RunError, ScenarioError, listing, suggestion
 from propagule.parts.part import Part, parts_of
 from propagule.parts.values import is_list, shown
 from propagule.scenarios import Scenario
+from propagule.scenarios.rarity import AS_THEY_ARE, Rarity
 from propagule.scenarios.scenario import agent_classes
 
 # Some of a scenario's species, by index.
@@ -30,8 +34,6 @@ _SAMPLES = 5
 _MOST_LISTED = 6
 # The share of its carrying capacity at which a resource starts if it loses more than it grows.
 _FAILING_RESOURCE = 1e-9
-# More than an invader ever numbers in a trial, and less than the scarcest resident.
-_NEGLIGIBLE = 1e-75
 
 
 class LongRun:
@@ -46,6 +48,7 @@ class LongRun:
         timing: Its periods and its memory.
         shares: Each patch's share of a population that is spread evenly.
         notes: Sentences on how the scenario was read.
+        levels: By species, the level at which its rules read it when rare; see `rarity`.
         model: A community to read the structure from, which nobody runs.
     """
 
@@ -73,11 +76,20 @@ class LongRun:
         self.shares = pool_shares(scenario.landscape)
         self.notes = list(self._notes())
         self._connections: dict[int, Connections] = {}
+        self.levels: Mapping[int, float] = {}
+        if model.users_rate_rules and _fails_at_zero(Community(self.scenario)):
+            self.levels = {rule.species: AS_THEY_ARE for rule in model.users_rate_rules}
+
+    def at_levels(self, levels: Mapping[int, float]) -> Self:
+        """The same, but with these levels for some species."""
+        other = copy.copy(self)
+        other.levels = {**self.levels, **levels}
+        return other
 
     def community(self, closed: Collection[int] = (), to_vary: Collection[str] = ()) -> Community:
         """A new community, in which the `closed` species have no immigrants."""
-        community = self._with_final_dispersal(Community(self.scenario, to_vary))
-        community.negligible = _NEGLIGIBLE
+        rarity = Rarity(len(self.names), self.levels)
+        community = self._with_final_dispersal(Community(self.scenario, to_vary, rarity=rarity))
         for index in closed:
             community.species[index] = replace(community.species[index], immigration=constant(0.0))
         return community
@@ -168,6 +180,20 @@ class LongRun:
             )
         if any(_is_replayed(part) for _, part in parts_of(self.given)):
             yield "Records that are replayed start over when they end."
+
+
+def _fails_at_zero(community: Community) -> bool:
+    """Whether some rate rule has no value in the empty landscape, as under 0/0."""
+    for reading in community.readings.all:
+        reading.values[:] = community.landscape.capacities if reading.vacant else 0
+    environment = community.environment
+    environment.start(0, 0)
+    calls = [call for _, calls in sorted(environment.calls.items()) for call in calls]
+    try:
+        Program(calls, forgiving=True).run()
+    except (RunError, ArithmeticError, ValueError):
+        return True
+    return False
 
 
 def _typical(rate: CurrentRate) -> Floats:

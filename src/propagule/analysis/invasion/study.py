@@ -6,7 +6,7 @@ depend on the machine's load or on `workers`.
 
 import copy
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from typing import Self, TypeVar
 
 import numpy as np
@@ -74,7 +74,7 @@ class Study:
         self.budget = ORDINARY_WORK * (_INSISTENT if self.insistent else 1)
         self.workers = worker_count(workers, MOST_RUNS)
         memory.require_engines(long_run.model, "fast", self.workers)
-        self._trials: dict[tuple[Group, Group], list[Trial]] = {}
+        self._trials: dict[Hashable, list[Trial]] = {}
         self._to_vary: Collection[str] = ()
         self.trial = self.trials_for(long_run.everyone)[0]
         self.starts = Starts(self.trial)
@@ -96,6 +96,14 @@ class Study:
         """The same study, with the same effort, on trials in which these numbers can be set."""
         other = copy.copy(self)
         other._to_vary, other._trials = paths, {}  # noqa: SLF001
+        return other
+
+    def at_levels(self, levels: Mapping[int, float]) -> Self:
+        """The same study, on trials whose rules read some invaders at these levels."""
+        if levels.items() <= self.long_run.levels.items():
+            return self
+        other = copy.copy(self)
+        other.long_run = self.long_run.at_levels(levels)
         return other
 
     def work(self, runs: int, length: float) -> float:
@@ -174,9 +182,10 @@ class Study:
 
     def trials_for(self, residents: Group, cut: Group = Group()) -> list[Trial]:  # noqa: B008
         """One for each worker."""
-        key = (self.long_run.immigrants - residents, cut)
+        closed = self.long_run.immigrants - residents
+        key = (closed, cut, frozenset(self.long_run.levels.items()))
         if key not in self._trials:
-            self._trials[key] = [self._trial(*key) for _ in range(self.workers)]
+            self._trials[key] = [self._trial(closed, cut) for _ in range(self.workers)]
         return self._trials[key]
 
     def _trial(

@@ -43,7 +43,7 @@ def transient_of(study: Study, rates: Rates, invader: int) -> Transient | None:
     states = study.starts.spread_out(
         residents, _RUNS if long_run.random else 1, study.seed, study.landscape
     )
-    runs = study.runs(residents, states, Group())
+    runs = study.at_levels(rates.levels).runs(residents, states, Group())
     if residents:
         *_, longest = _lengths(study, len(states))
         runs.lengthen(max(min(rates.burn_in, longest / 4), study.shortest_length()))

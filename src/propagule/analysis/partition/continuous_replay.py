@@ -51,7 +51,8 @@ class ContinuousReplay(Replay):
 
         timeless = self.timing.period == 0
         environment = ReplayedEnvironment(community, self.recording, named, timeless=timeless)
-        stand_in = Community(community.scenario, environment=environment)
+        rarity = self.trial.community.rarity
+        stand_in = Community(community.scenario, environment=environment, rarity=rarity)
         self.paths = environment.paths
         links = [link for species in community.species for link in species.feeding.values()]
         feeding = dict.fromkeys([*_FEEDING, *(name for link in links for name in link.rates)])

@@ -1,7 +1,7 @@
 """All that a partition takes from the analysis of invasion."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -47,6 +47,11 @@ class Trials:
     def __init__(self, long_run: LongRun, closed: Group = Group()) -> None:  # noqa: B008
         self.long_run, self.closed = long_run, closed
 
+    @property
+    def kind(self) -> Hashable:
+        """Equal for those of one scenario that make the same runs."""
+        return self.closed, frozenset(self.long_run.levels.items())
+
     def community(self) -> Community:
         return self.long_run.community(self.closed)
 
@@ -84,7 +89,8 @@ class Invasion:
         self.seed, self.precision, self.workers = study.seed, study.precision, study.workers
         # Among many species, each gets less.
         self.budget = study.budget * (2 if assembly.exhaustive else 0.5)
-        self.trials = Trials(self.long_run, self.long_run.immigrants - self.residents)
+        as_measured = self.long_run.at_levels(self.rates.levels)
+        self.trials = Trials(as_measured, self.long_run.immigrants - self.residents)
 
     def start(self, trial: Trial, residents: Group, replicate: int) -> None:
         """Take a trial to time 0 of a replicate, on its way to the attractor that was invaded."""
@@ -143,6 +149,12 @@ class Invasions:
             landscapes, splits = Landscapes(self._study), []
             self._measured = [Invasion(landscapes, invader) for invader in self.invaders]
             for invasion in self._measured:
+                if invasion.error == math.inf:
+                    why = " ".join(invasion.rates.doubts)
+                    raise ScenarioError(
+                        f"the rate at which {invasion.name!r} invades is not known, so it cannot "
+                        f"be split. {why} Name the others with `species`."
+                    )
                 if not math.isfinite(invasion.rate):
                     raise ScenarioError(
                         f"{invasion.name!r} invades at a rate of {invasion.rate}, "

@@ -94,7 +94,7 @@ class ByRates:
         patch_weights: Floats,
     ) -> None:
         community, shares = trial.community, recording.shares
-        self.stand_in = Community(community.scenario, environment=environment)
+        self.stand_in = Community(community.scenario, (), environment, community.rarity)
         for species in community.species:
             pooled = SpeciesDispersal(WellMixed(), community.landscape, None)
             dispersal = pooled if species.dispersal.varies else species.dispersal

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from propagule.analysis.partition.averages import ChosenAverages
 from propagule.analysis.partition.continuous_replay import ContinuousReplay
 from propagule.analysis.partition.discrete_replay import DiscreteReplay
-from propagule.analysis.partition.invasions import Group, LongRun, Trials
+from propagule.analysis.partition.invasions import LongRun, Trials
 from propagule.analysis.partition.life_cycles import follows_state, has_integral_projection
 from propagule.analysis.partition.names import Names
 from propagule.analysis.partition.recording import COMPETITION, ENVIRONMENT
@@ -45,12 +45,12 @@ class Sides:
         for name in self._unknown(replay):
             raise ScenarioError(_why_not(name, replay, long_run), path="environment")
         self._choose(replay)
-        self._made = {(Group(), True): [replay]}
+        self._made = {(Trials(long_run).kind, True): [replay]}
         self.environment, self.competition = self._listed(replay, long_run)
 
     def replays(self, trials: Trials, count: int, *, sampled: bool) -> list[Replay]:
         """Some replays of the kind that suits the method. Invaders share them where they can."""
-        made = self._made.setdefault((trials.closed, sampled or not self._by_rates), [])
+        made = self._made.setdefault((trials.kind, sampled or not self._by_rates), [])
         while len(made) < count:
             made.append(self._unchosen(trials, sampled=sampled))
             self._choose(made[-1])

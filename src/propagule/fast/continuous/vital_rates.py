@@ -14,6 +14,7 @@ from propagule.compiled.functions import Function
 from propagule.environment.rates import AT_START, CONSTANT, SMOOTH
 from propagule.fast.arithmetic import plus, plus_product
 from propagule.fast.continuous.feeding import FunctionalResponse
+from propagule.fast.invaders_views import competitor_calls
 from propagule.fast.readings import reading_calls
 from propagule.fast.rules import rule_calls, varying_weight_calls
 
@@ -126,6 +127,9 @@ class VitalRates:
                 yield self._each(_weighted_sum, out, Whole(weights), density)
             if competition is not None:
                 yield from varying_weight_calls(competition, density, competing, span)
+            if rarity := community.rarity_for_rule:
+                everyone = list(competing)
+                yield from competitor_calls(rarity, competition, everyone, density, competing, span)
         shared: dict[str, Input] = {"resources": state[count:]}
         if community.landscape.capacities is not None:
             shared["capacity"] = community.landscape.capacities

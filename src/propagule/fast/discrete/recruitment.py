@@ -9,6 +9,7 @@ from propagule.compiled.elementwise import Elementwise, Guard, Input, Whole
 from propagule.compiled.lanes import LaneByLane
 from propagule.dispersal.transport import multiply
 from propagule.fast.arithmetic import product, summed, vacant, weighted_sum
+from propagule.fast.invaders_views import competitor_calls
 from propagule.fast.rules import rule_calls, varying_weight_calls
 from propagule.recruitment.rule import OWN, ROUNDING, whole_places
 from propagule.streams.counts import binomial, poisson
@@ -47,6 +48,12 @@ class Competition:
                 self.by_species[f"competing_{name}"] = weighted = np.zeros_like(competitors)
                 self.calls.append(_weighted(weights.matrix, competitors, weighted))
                 self.calls += varying_weight_calls(weights, competitors, weighted)
+            if rarity := community.rarity_for_rule:
+                key, seen = f"competing_{name}", np.zeros_like(competitors)
+                everyone = [total] * len(seen) if weights is None else list(weighted)
+                self.calls += competitor_calls(rarity, weights, everyone, competitors, seen)
+                self.by_species[key] = seen
+                self.shared.pop(key, None)
         if capacity is not None and "capacity" in needs:
             self.shared["capacity"] = capacity
         if capacity is not None and "space" in needs and room["survivors"] is not None:
@@ -98,7 +105,13 @@ def _space_check(
     community: Community, recruits: Floats, space: Floats, overfilled: Floats
 ) -> list[Call]:
     taken, left = np.zeros((2, len(space)))
-    calls = weighted_sum(taken, list(recruits), community.recruit_sizes.tolist())
+    calls, counted = list[Call](), recruits
+    if rarity := community.rarity_for_rule:
+        # Each invader is blind to the others, and so may take the same empty space.
+        counted = np.zeros_like(recruits)
+        for species, (out, row) in enumerate(zip(counted, recruits, strict=True)):
+            calls.append(Elementwise(product, out, row, rarity.is_resident(species)))
+    calls += weighted_sum(taken, list(counted), community.recruit_sizes.tolist())
     if not community.fills_space:
         return [*calls, Elementwise(_ever_overfilled, overfilled, overfilled, space, taken)]
     guard = Guard(0, np.inf, lambda _, patch: community.overfilled(patch))

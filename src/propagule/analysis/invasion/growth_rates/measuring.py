@@ -4,11 +4,12 @@
 2. If an invader is slow to find its place in the landscape, start it there (`stable_distribution`).
 3. Double the runs until nothing drifts (`settling`).
 4. Lengthen them until the rates are precise, or clear in sign (`estimates`, `effort`).
-5. Check that no rate rests on the arithmetic, or on an event that never came (`safeguards`),
-   or on a rule that fails at an invader's numbers (`rules_when_rare`).
+5. Check that no rate rests on the arithmetic, or on an event that never came (`safeguards`).
+6. If a user's rule missed its limit at an invader's numbers, give it others and begin again
+   (`rules_when_rare`).
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,18 +17,17 @@ import numpy as np
 
 from propagule.analysis.invasion.growth_rates.effort import Effort
 from propagule.analysis.invasion.growth_rates.estimates import Estimate
-from propagule.analysis.invasion.growth_rates.rates import Rates
-from propagule.analysis.invasion.growth_rates.safeguards import (
-    UnmetStates,
-    checked,
-    rules_checked,
-)
+from propagule.analysis.invasion.growth_rates.rates import Doubt, Rates
+from propagule.analysis.invasion.growth_rates.rules_when_rare import Fault, Remedy, faults_of
+from propagule.analysis.invasion.growth_rates.safeguards import UnmetStates, checked
 from propagule.analysis.invasion.growth_rates.settling import DOUBLINGS_UNAIDED, Settling
 from propagule.analysis.invasion.growth_rates.trends import Trends, lowest_starts
 from propagule.analysis.invasion.long_run import Group
 from propagule.analysis.invasion.structure.stable_distribution import can_solve, stable_distribution
 from propagule.analysis.invasion.study import Study
+from propagule.analysis.invasion.trials.trial import Start
 from propagule.arrays import Floats
+from propagule.errors import warn
 
 
 class Measurement:
@@ -51,7 +51,7 @@ class Measurement:
         may_dwindle: bool = False,
     ) -> None:
         self.study, self.long_run, self.residents = study, study.long_run, residents
-        self.invaders, self.precise = sorted(invaders), precise
+        self.invaders, self.precise, self._starts = sorted(invaders), precise, starts
         self.from_chosen_starts, self.may_dwindle = bool(starts), may_dwindle
         self.effort, self.unmet = Effort(study, precise, among_many=may_dwindle), UnmetStates(study)
         self._doublings, self._aided = 0, Group()
@@ -63,6 +63,44 @@ class Measurement:
         self.runs.lengthen(length)
 
     def rates(self) -> Rates:
+        """The invaders' rates in the limit, as they become rare."""
+        last, rates, remedies = self, self._rates_as_read(), dict[int, Remedy]()
+        while True:
+            faults = last._faults()
+            found = {i: fault.remedy(last.study) for i, fault in faults.items()}
+            if not (new := {i: remedy for i, remedy in found.items() if remedy}):
+                break
+            remedies |= new
+            last = self._at_levels({i: remedy.level for i, remedy in remedies.items()})
+            rates = last._rates_as_read()  # noqa: SLF001
+        doubts = self._doubts_about(remedies, rates)
+        doubts |= {i: Doubt(np.inf, np.inf, fault.sentences) for i, fault in faults.items()}
+        for doubt in doubts.values():
+            if doubt.sentences:
+                warn(doubt.sentences)
+        self.study.progress.next_piece()
+        return replace(rates.with_doubts(doubts), levels=last.long_run.levels)
+
+    def _faults(self) -> dict[int, Fault]:
+        study = self.study
+        trial = study.trials_for(self.residents)[0]
+        end = Start(self.runs.ends[0].state, study.seed, 0, study.landscape)
+        return faults_of(trial, study.starts, self.residents, self.invaders, end)
+
+    def _at_levels(self, levels: Mapping[int, float]) -> "Measurement":
+        groups = (self.residents, Group(self.invaders), self.precise)
+        study = self.study.at_levels(levels)
+        return Measurement(study, *groups, starts=self._starts, may_dwindle=self.may_dwindle)
+
+    def _doubts_about(self, remedies: Mapping[int, Remedy], rates: Rates) -> dict[int, Doubt]:
+        """A level is not quite the limit, so each rate is compared with that at another."""
+        if all(remedy.level == remedy.other_level for remedy in remedies.values()):
+            return {}
+        levels = {i: remedy.other_level for i, remedy in remedies.items()}
+        others = self._at_levels(levels)._rates_as_read()  # noqa: SLF001
+        return {i: remedy.doubt(rates.rate[i], others.rate[i]) for i, remedy in remedies.items()}
+
+    def _rates_as_read(self) -> Rates:
         """Run for as long as it takes, or as is allowed."""
         while True:
             now = self._take_stock()
@@ -76,9 +114,7 @@ class Measurement:
             if factor < 2:
                 break
             self.runs.lengthen(self.runs.length * factor)
-        self.study.progress.next_piece()
-        rates = checked(self._conclusion(now), self.runs, self.invaders, self.unmet)
-        return rules_checked(rates, self.runs, self.study, self.invaders)
+        return checked(self._conclusion(now), self.runs, self.invaders, self.unmet)
 
     def _take_stock(self) -> Settling:
         lowest = lowest_starts(self.study.starts, self.residents, len(self.long_run.names))

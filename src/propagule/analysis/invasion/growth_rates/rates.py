@@ -1,7 +1,7 @@
 """What is known of the invaders' long-run growth against one set of residents."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -19,9 +19,10 @@ _CLEAR_CHANGE, _CLEAR_ERRORS = 50, 6
 
 
 class Doubt(NamedTuple):
-    """By how much a rate may be out beyond its standard error, and why."""
+    """By how much a rate may be too high or too low, beyond its standard error, and why."""
 
-    margin: float
+    too_high: float
+    too_low: float
     sentences: str
 
 
@@ -40,6 +41,7 @@ class Rates:
         structured: The invaders whose long run had to be found from the landscape's structure.
         doomed: Those that chance wipes out sooner or later, however long that may take.
         doubts: Sentences on what could not be measured, and why.
+        levels: Those at which the rules had to read some invaders, to give their limits.
     """
 
     residents: Group
@@ -57,6 +59,7 @@ class Rates:
     structured: Group = Group()  # noqa: RUF009
     doomed: Group = Group()  # noqa: RUF009
     doubts: tuple[str, ...] = ()
+    levels: Mapping[int, float] = field(default_factory=dict)
 
     @property
     def burn_in(self) -> float:
@@ -74,16 +77,17 @@ class Rates:
 
     def with_doubts(self, doubts: Mapping[int, Doubt]) -> Self:
         """The same, with wider bounds on the rates of some invaders."""
-        margins = np.zeros(len(self.rate))
-        margins[list(doubts)] = [doubt.margin for doubt in doubts.values()]
-        unknown = np.isinf(margins)
+        below, above = np.zeros((2, len(self.rate)))
+        for species, doubt in doubts.items():
+            below[species], above[species] = doubt.too_high, doubt.too_low
+        sentences = filter(None, (doubt.sentences for doubt in doubts.values()))
         return replace(
             self,
-            error=self.error + margins,
-            lower=np.where(unknown, 0, self.lower) - margins,
-            upper=np.where(unknown, 0, self.upper) + margins,
+            error=self.error + np.maximum(below, above),
+            lower=np.where(np.isinf(below), 0, self.lower) - below,
+            upper=np.where(np.isinf(above), 0, self.upper) + above,
             attractors=tuple(each.with_doubts(doubts) for each in self.attractors),
-            doubts=(*self.doubts, *(doubt.sentences for doubt in doubts.values())),
+            doubts=(*self.doubts, *sentences),
         )
 
     def time_to_show(self, species: int) -> float:

@@ -1,174 +1,291 @@
-"""Whether a user's rules give an invader what they tend to as its numbers fall.
+"""Whether a user's rules give an invader what they tend to as its numbers fall, and what to do.
 
 A rate rule reads an invader's numbers as 0, where a guard against 0/0 may return anything. Other
 rules get numbers so small that 1 − exp(−x) is 0. So each is also tried at densities that are low
-but ordinary. If it levels off there at another value, the invader's rate is not the model's.
-
-Several invaders share a trial, since none affects another. Under a rule that reads a species'
-frequency they do, if no resident is there to outnumber them. That is looked for too.
+but ordinary. If it tends to another value there, that is a `Fault`. Its `Remedy` is a level at
+which the rule is to read the invader (`scenarios.rarity`). A rule that has no limit has no remedy.
 """
 
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from propagule.analysis.invasion.growth_rates.rates import Doubt
 from propagule.analysis.invasion.long_run import Group
-from propagule.analysis.invasion.trials.populations import RARE, SLACK
+from propagule.analysis.invasion.study import Study
+from propagule.analysis.invasion.trials.populations import RARE
 from propagule.analysis.invasion.trials.starts import Starts
 from propagule.analysis.invasion.trials.trial import Start, Trial
 from propagule.arrays import Floats
 from propagule.errors import RunError
-from propagule.parts.kinds import is_built_in
+from propagule.scenarios.rarity import AS_THEY_ARE
 
 # The first density tried is well below one individual, so that a true threshold is passed; but,
 # for the sake of other units, between these shares of the most at which the species grows.
 _FEW, _SHARES_OF_MOST = 1e-3, (1e-7, 1e-3)
-_FALLING: Floats = np.logspace(0, -5, 6)
+_FALLING: Floats = np.logspace(0, -15, 16)
+# About the lowest density that a rate rule is given as it is; and that of the absent species.
+_TINY, _ABSENT = 1e-66, RARE * 1e-40
 # Every stage and patch is tried with at least this share of the fullest one's number.
 _LEAST_SHARE = 1e-2
 # Values are the same within this share. They have levelled off if so many in a row differ by less
 # than this share of their size, and of their distance from the invader's.
 _SAME, _IN_A_ROW, _LEVEL = 1e-4, 3, 3e-3
-# Growth beyond this is a leap to abundance, as in an empty lottery, whose size means nothing.
-_LEAP = -math.log(RARE) / 2
+# The levels that are tried, as multiples of the first density: five to a power of ten.
+_PER_DECADE = 5
+_LEVELS: Floats = np.logspace(12, -25, 37 * _PER_DECADE + 1)
+# As shares of that distance: how near the limit a level must bring a rule; the change, over a power
+# of ten, that is close enough; and the doubling back that shows rounding.
+_NEAR, _STEADY, _JAGGED = 2e-2, 1e-7, 5e-2
+# Growth that is infinite in the limit changes from the second of these to the third by at least
+# this share of its change from the first to the second. The log of a log changes by as much.
+_EVER_RARER, _UNSLACKENED = (RARE**0.25, RARE**0.5, RARE), 0.9
+
+
+class Remedy(NamedTuple):
+    """A level for an invader, and another by which to tell how much the choice matters.
+
+    Attributes:
+        ambiguity: What to say if it does, where that is the rule's doing and not the arithmetic's.
+    """
+
+    level: float
+    other_level: float
+    ambiguity: str = ""
+
+    def doubt(self, rate: float, other_rate: float) -> Doubt:
+        """Given the invader's rates at the two levels."""
+        gap = 0.0 if rate == other_rate else float(other_rate - rate)
+        if not self.ambiguity:
+            return Doubt(abs(gap), abs(gap), "")
+        matters = abs(gap) > _SAME * abs(rate) or math.isinf(gap)
+        sentences = (
+            f"{self.ambiguity} The rate is {rate:+.3g} at low densities and {other_rate:+.3g} at "
+            "far lower ones. The first is given, and the gap is in its standard error."
+        )
+        return Doubt(max(-gap, 0), max(gap, 0), sentences if matters else "")
+
+
+class _Place(NamedTuple):
+    """The invader's shares by row and patch, the moment, and which value of which patch."""
+
+    shares: Floats
+    time: float
+    rule: int
+    patch: int
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A rule gave an invader something other than its limit.
+
+    Attributes:
+        sentences: What to say if there is no remedy.
+        needs_its_numbers: Whether it is enough that the rule be given the invader's numbers.
+        plateau: Or else the value at which it levelled off, and the `place` where it did.
+    """
+
+    trying: "_LowDensities"
+    sentences: str
+    needs_its_numbers: bool = False
+    plateau: float = math.nan
+    place: _Place | None = None
+
+    def remedy(self, study: Study) -> Remedy | None:
+        """One that this study has not tried already."""
+        level = study.long_run.levels.get(self.trying.invader)
+        if self.needs_its_numbers:
+            return Remedy(AS_THEY_ARE, AS_THEY_ARE) if level is None else None
+        if self.place is None or level not in (None, AS_THEY_ARE):
+            return None
+        with np.errstate(all="ignore"):
+            return self.trying.magnified(study).best_level(self.place, self.plateau)
 
 
 def has_users_rules(trial: Trial) -> bool:
     """Whether there is anything to check. The built-in rules all hold at their limits."""
-    return bool(trial.community.users_rate_rules) or _has_users_rule_for_growth(trial)
+    return bool(trial.community.users_rate_rules) or trial.community.has_users_rule
 
 
-def misread_invaders(
+def faults_of(
     trial: Trial, starts: Starts, residents: Group, invaders: Sequence[int], end: Start
-) -> dict[int, Doubt]:
-    """What is in doubt for each invader that a rule fails, in the state in which a run ended."""
-    if not has_users_rules(trial):
-        return {}
+) -> dict[int, Fault]:
+    """A fault for each invader that has one, in the state in which a run ended."""
     found = {}
-    for invader in invaders:
-        trying = _LowDensities(trial, residents, invader, _first_density(starts, trial, invader))
-        # A rule need not hold in a state that no run reaches.
-        with suppress(RunError), np.errstate(all="ignore"):
-            if sentences := next(trying.faults(end), None):
-                found[invader] = Doubt(np.inf, sentences)
-            elif doubt := trying.effect_of_other_invaders(end):
-                found[invader] = doubt
+    for invader in invaders if has_users_rules(trial) else ():
+        first = _first_density(starts, trial, invader)
+        with np.errstate(all="ignore"):
+            if fault := next(_LowDensities(trial, residents, invader, first, end).faults(), None):
+                found[invader] = fault
     return found
 
 
 class _LowDensities:
-    """One invader, alone among its residents."""
+    """One invader, alone among its residents as they were at the `end` of a run."""
 
-    def __init__(self, trial: Trial, residents: Group, invader: int, first: float) -> None:
-        self._trial, self._residents, self._invader = trial, residents, invader
-        self._densities, self._name = first * _FALLING, trial.long_run.names[invader]
+    def __init__(
+        self, trial: Trial, residents: Group, invader: int, first: float, end: Start
+    ) -> None:
+        self._trial, self._residents, self.invader = trial, residents, invader
+        self._first, self._end, self._name = first, end, trial.long_run.names[invader]
         self._rules = [rule for rule in trial.community.users_rate_rules if rule.species == invader]
+        self._times = trial.long_run.sample_times(trial.time_scale)
+        self._among = self._residents_in(end.state)
 
-    def faults(self, end: Start) -> Iterator[str]:
+    def faults(self) -> Iterator[Fault]:
         """Those found at a few moments of the environment."""
-        trial, among = self._trial, self._among(end.state)
-        own = np.zeros_like(among)
-        rows = trial.community.species[self._invader].rows
-        own[rows] = np.fmax(end.state[rows] / end.state[rows].max(), _LEAST_SHARE)
-        self._begin(end)
-        for time in trial.long_run.sample_times(trial.time_scale):
-            when_rare = self._values(among + RARE * own, time)
-            unmatched, recent = np.ones(when_rare.shape, dtype=bool), list[Floats]()
-            for density in self._densities:
-                values = self._values(among + density * own, time)
-                gap, size = np.abs(values - when_rare), np.abs(values)
-                unmatched &= gap > _SAME * size
-                if not unmatched.any():
-                    break
-                recent = [*recent, values][-_IN_A_ROW:]
-                level = np.ptp(recent, axis=0) <= _LEVEL * np.minimum(gap, size)
-                if len(recent) == _IN_A_ROW and (unmatched & level).any():
-                    rule, patch = np.argwhere(unmatched & level)[0]
-                    yield self._in_words(rule, values[rule, patch], when_rare[rule, patch])
+        if not (self._rules or self._trial.community.has_users_rule):
+            return
+        for shares in self._mixtures():
+            self._begin()
+            for time in self._times:
+                # A rule need not hold in a state that no run reaches.
+                with suppress(RunError):
+                    yield from self._faults_at(shares, time)
 
-    def effect_of_other_invaders(self, end: Start) -> Doubt | None:
-        """The most that they change its growth, by outnumbering it as far as a trial lets them."""
-        trial, long_run = self._trial, self._trial.long_run
-        others = long_run.everyone - self._residents - {self._invader}
-        if not (others and _has_users_rule_for_growth(trial)):
+    def magnified(self, study: Study) -> "_LowDensities":
+        """The same on a trial that gives the invader a level."""
+        trial = study.at_levels({self.invader: self._first}).trials_for(self._residents)[0]
+        return _LowDensities(trial, self._residents, self.invader, self._first, self._end)
+
+    def best_level(self, place: _Place, plateau: float) -> Remedy | None:
+        """The highest at which a rule has reached its plateau, or else where it is flattest."""
+        levels = self._first * _LEVELS
+        values = self._at_levels(levels, place)
+        distance = abs(values[-1] - plateau) or abs(plateau)
+        changes = np.abs(values[_PER_DECADE:] - values[:-_PER_DECADE]) / distance
+        near = np.abs(values[:-_PER_DECADE] - plateau) <= _NEAR * distance
+        changes = np.where(near & np.isfinite(changes), changes, np.inf)
+        if not np.isfinite(changes).any():
             return None
-        own = end.state[trial.community.species[self._invader].rows].sum(axis=0)
-        alone, outnumbered = end.state.copy(), end.state.copy()
-        for rows in (trial.community.species[other].rows for other in others):
-            alone[rows] = 0
-            outnumbered[rows] *= SLACK * own.sum() / (end.state[rows].sum() or np.inf)
-        self._begin(end)
-        effect = 0.0
-        for time in long_run.sample_times(trial.time_scale):
-            growths = [
-                trial.growth_at(state, time)[self._invader] for state in (alone, outnumbered)
-            ]
-            factors = np.exp(np.array(growths) * trial.time_scale)[:, own > 0]
-            by_itself, among_others = np.log(factors @ own[own > 0] / own.sum())
-            if by_itself < _LEAP:
-                effect = max(effect, abs(by_itself - among_others))
-        if not effect > _SAME:
-            return None
-        margin = effect / trial.time_scale
-        return Doubt(
-            margin,
-            f"The rule makes {self._name} depend on its frequency among other rare species, which "
-            f"are measured with it, so its rate may be out by {margin:.2g}.",
+        best = int(np.maximum(changes, _STEADY).argmin())
+        level, below = float(levels[best]), values[best:]
+        doubling_back = np.abs(np.diff(below)).sum() - abs(below[-1] - below[0])
+        if not doubling_back <= _JAGGED * distance:
+            return Remedy(level, 10 * level)
+        return Remedy(
+            level,
+            AS_THEY_ARE,
+            f"As {self._name} becomes rare, {self._title(place.rule)} levels off and then changes "
+            "again, as it does if a small number is added to a divisor. Test for 0 instead.",
         )
 
-    def _begin(self, end: Start) -> None:
+    def _faults_at(self, shares: Floats, time: float) -> Iterator[Fault]:
+        given = self._values(RARE * shares, time)
+        unmatched, tried = np.ones(given.shape, dtype=bool), list[Floats]()
+        for density in self._first * _FALLING:
+            tried.append(values := self._values(density * shares, time))
+            gap, size = np.abs(values - given), np.abs(tried).max(axis=0)
+            unmatched &= gap > _SAME * size
+            if not unmatched.any():
+                return
+            spread = np.ptp(tried[-_IN_A_ROW:], axis=0)
+            level = unmatched & (spread <= _LEVEL * np.minimum(gap, size))
+            if len(tried) >= _IN_A_ROW and level.any():
+                rule, patch = np.argwhere(level)[0].tolist()
+                place = _Place(shares, time, rule, patch)
+                yield self._levelled_off(place, values[rule, patch], given[rule, patch])
+        reads_zero = self._rules and self.invader not in self._trial.long_run.levels
+        if reads_zero and (np.abs(self._values(_TINY * shares, time) - given) > _SAME * size).any():
+            yield Fault(self, "", needs_its_numbers=True)
+        elif (self._trial.community.has_users_rule or not reads_zero) and self._wanders(
+            shares, time
+        ):
+            yield Fault(
+                self,
+                f"As {self._name} becomes ever rarer, its growth neither settles nor goes on "
+                "rising or falling steadily, so its rate is not known. Give its rules a limit.",
+            )
+
+    def _levelled_off(self, place: _Place, plateau: float, given: float) -> Fault:
+        sentences = (
+            f"As {self._name} becomes rare, {self._title(place.rule)} tends to {plateau:.3g}. But "
+            f"it is {given:.3g} at an invader's tiny numbers, so the rate of {self._name} is not "
+            "known. Make the rule keep to its limit there: write -math.expm1(-x) for "
+            "1 - math.exp(-x), and add nothing to a divisor."
+        )
+        with suppress(RunError):
+            tiny = self._values(_TINY * place.shares, place.time)[place.rule, place.patch]
+            if abs(tiny - plateau) <= _NEAR * abs(given - plateau):
+                return Fault(self, sentences, needs_its_numbers=True)
+        return Fault(self, sentences, plateau=plateau, place=place)
+
+    def _wanders(self, shares: Floats, time: float) -> bool:
+        """Whether its growth is still changing at an invader's numbers, but not towards ±∞."""
+        first, second, third = (self._growth(each * shares, time) for each in _EVER_RARER)
+        changing = np.abs(third - self._growth(_TINY * shares, time)) > _SAME
+        return bool((changing & ((third - second) / (second - first) < _UNSLACKENED)).any())
+
+    def _at_levels(self, levels: Floats, place: _Place) -> Floats:
+        """A rule's value for the invader at each level, or NaN where it has none."""
+        assert self._trial.community.rarity is not None
+        level = self._trial.community.rarity.levels[self.invader]
+        self._begin()
+        for time in self._times[self._times < place.time]:
+            with suppress(RunError):
+                self._values(RARE * place.shares, time)
+        values = np.full(len(levels), np.nan)
+        for index, tried in enumerate(levels):
+            level[0] = tried
+            with suppress(RunError):
+                found = self._values(RARE * place.shares, place.time)
+                values[index] = found[place.rule, place.patch]
+        level[0] = self._first
+        return values
+
+    def _mixtures(self) -> Iterator[Floats]:
+        """The invader's shares as they were; then lopsided, since a rule may read their ratios."""
+        state, rows = self._end.state, self._trial.community.species[self.invader].rows
+        found = [np.fmax(state[rows] / state[rows].max(), _LEAST_SHARE)]
+        if self._rules and state[rows].size > 1 and self.invader not in self._trial.long_run.levels:
+            stages, patches = np.indices(state[rows].shape)
+            odd = (stages + patches) % 2 == 1
+            found += [np.where(fuller, 1, _LEAST_SHARE) for fuller in (odd, ~odd)]
+        for own in found:
+            shares = np.zeros_like(state)
+            shares[rows] = own
+            yield shares
+
+    def _begin(self) -> None:
         """Take up the landscape with nobody in it, since a trial may discount invaders' growth."""
         long_run = self._trial.long_run
-        self._trial.begin(long_run.everyone, end._replace(state=long_run.empty_state()))
+        self._trial.begin(long_run.everyone, self._end._replace(state=long_run.empty_state()))
 
-    def _among(self, state: Floats) -> Floats:
+    def _residents_in(self, state: Floats) -> Floats:
         """The residents and resources. Wherever a resident is, it outnumbers the invader."""
         among = state.copy()
         for species in self._trial.community.species:
             rows = among[species.rows]
             if species.index in self._residents:
-                np.maximum(rows, self._densities[0], out=rows, where=rows > 0)
+                np.maximum(rows, self._first, out=rows, where=rows > 0)
             else:
-                rows[:] = 0
+                rows[:] = _ABSENT * (species.index != self.invader)
         return among
 
-    def _values(self, state: Floats, time: float) -> Floats:
-        """By patch, each rate rule's value; and last the growth, if another rule bears on it."""
+    def _growth(self, own: Floats, time: float) -> Floats:
+        """By patch, in logs per time scale."""
         trial = self._trial
-        growth = trial.growth_at(state, time)[self._invader]
+        return np.asarray(trial.growth_at(self._among + own, time)[self.invader] * trial.time_scale)
+
+    def _values(self, own: Floats, time: float) -> Floats:
+        """By patch, each rate rule's value; and last the growth, if another rule bears on it."""
+        growth = self._growth(own, time)
         values = np.zeros((len(self._rules) + 1, len(growth)))
         for row, rule in zip(values, self._rules, strict=False):
             row[:] = rule.rate.values
-        if _has_users_rule_for_growth(trial):
-            values[-1] = np.exp(growth * trial.time_scale)
+        if self._trial.community.has_users_rule:
+            values[-1] = np.exp(growth)
         return values
 
-    def _in_words(self, rule: int, when_few: float, when_rare: float) -> str:
-        name, trial = self._name, self._trial
-        unknown = f"so the rate of {name} is not known"
+    def _title(self, rule: int) -> str:
         if rule < len(self._rules):
-            return (
-                f"As {name} becomes rare, {self._rules[rule].title} tends to {when_few:.3g}. But "
-                f"it gives {when_rare:.3g} for an invader, whose numbers it reads as 0, {unknown}. "
-                "Make it return its limit there."
-            )
-        assert trial.community.rule is not None
-        few, rare = np.log([when_few, when_rare]) / trial.time_scale
-        return (
-            f"As {name} becomes rare, its growth under the rule {trial.community.rule.kind!r} "
-            f"tends to {few:+.3g}. But it is {rare:+.3g} at an invader's tiny numbers, {unknown}. "
-            "Make the rule keep to its limit there: write -math.expm1(-x) for 1 - math.exp(-x), "
-            "and add nothing to a divisor."
-        )
-
-
-def _has_users_rule_for_growth(trial: Trial) -> bool:
-    scenario = trial.community.scenario
-    rule = scenario.recruitment or scenario.growth_rule
-    return rule is not None and not is_built_in(type(rule))
+            return self._rules[rule].title
+        assert self._trial.community.rule is not None
+        return f"its factor of growth under the rule {self._trial.community.rule.kind!r}"
 
 
 def _first_density(starts: Starts, trial: Trial, invader: int) -> float:

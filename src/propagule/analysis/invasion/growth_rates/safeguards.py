@@ -10,17 +10,16 @@ from propagule.analysis.invasion.growth_rates.averages import BURN_IN
 from propagule.analysis.invasion.growth_rates.estimates import Growth, rounding_of
 from propagule.analysis.invasion.growth_rates.rates import Rates
 from propagule.analysis.invasion.growth_rates.record import RecordedRuns
-from propagule.analysis.invasion.growth_rates.rules_when_rare import misread_invaders
 from propagule.analysis.invasion.growth_rates.runs import Run, Runs, block_unit
 from propagule.analysis.invasion.structure.rare_states import RareState
 from propagule.analysis.invasion.study import Study
 from propagule.analysis.invasion.trials.populations import FLOORED, OUT_OF_RANGE, RARE
-from propagule.analysis.invasion.trials.trial import Snapshot, Start, finished
+from propagule.analysis.invasion.trials.trial import Snapshot, Trial, finished
 from propagule.arrays import Floats
-from propagule.errors import warn
 
-# An invader's rate must be the same at both of these totals, over so many time scales.
-RARITIES, _RARITY_SCALES = (RARE * 1e10, RARE), 8
+# An invader's rate must be the same at both of these totals, over so many time scales. Even at
+# the first, the larvae of a very fecund one are still negligible.
+RARITIES, _RARITY_SCALES = (RARE * 1e5, RARE), 8
 # A difference in log growth that neither rounding nor the integrator's tolerance explains.
 NOT_ROUNDING = 1e-4
 # The runs that are repeated for a check, and the errors by which a repeat may differ by chance.
@@ -142,15 +141,9 @@ def checked(rates: Rates, runs: Runs, invaders: Sequence[int], unmet: UnmetState
     return corrected(rates)
 
 
-def rules_checked(rates: Rates, runs: Runs, study: Study, invaders: Sequence[int]) -> Rates:
-    """The rates, made unsure where a user's rule goes wrong at an invader's numbers."""
-    trial = study.trials_for(runs.residents)[0]
-    end = Start(runs.ends[0].state, study.seed, 0, study.landscape)
-    misread = misread_invaders(trial, study.starts, runs.residents, invaders, end)
-    for doubt in misread.values():
-        if doubt.margin == np.inf:
-            warn(doubt.sentences)
-    return rates.with_doubts(misread) if misread else rates
+def reads_rarity(trial: Trial) -> bool:
+    """Whether any rule is given an invader's numbers, so that how rare it is might matter."""
+    return trial.community.rule is not None or bool(trial.long_run.levels)
 
 
 def _limits_of_rarity(runs: Runs, invaders: Sequence[int], rates: Rates) -> Floats:
@@ -160,7 +153,7 @@ def _limits_of_rarity(runs: Runs, invaders: Sequence[int], rates: Rates) -> Floa
     """
     limits, trial = np.zeros(len(rates.rate)), runs.trial
     finite = [species for species in invaders if np.isfinite(rates.rate[species])]
-    if trial.community.rule is None or not finite:
+    if not (reads_rarity(trial) and finite):
         return limits
     growths = []
     for rare in RARITIES:

@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 from propagule.analysis.invasion.growth_rates.effort import Effort
 from propagule.analysis.invasion.growth_rates.rates import Rates
 from propagule.analysis.invasion.growth_rates.rules_when_rare import (
+    faults_of,
     has_users_rules,
-    misread_invaders,
 )
 from propagule.analysis.invasion.growth_rates.safeguards import (
     NOT_ROUNDING,
     RARITIES,
     UnmetStates,
+    reads_rarity,
     time_for_rarity,
 )
 from propagule.analysis.invasion.growth_rates.settling import DOUBLINGS_UNAIDED, Settling
@@ -77,7 +78,7 @@ class _Measurements:
         sound &= ~now.trends.dying.any(axis=(0, 1)) & (estimate.rate > -np.inf).all(axis=0)
         finite = np.isfinite(estimate.rate[self.invaders])
         to_check = sound & finite.any(axis=0)
-        if to_check.any() and record.trial.community.rule is not None:
+        if to_check.any() and reads_rarity(record.trial):
             depends = self._depends_on_rarity(runs, record, to_check)
             sound[to_check] = ~(depends & finite[:, to_check]).any(axis=0)
         if has_users_rules(runs.trial):
@@ -111,7 +112,7 @@ class _Measurements:
         """Whether a rule fails some invader at a point whose first run ended in this state."""
         trial, starts = self.points.load(point, self.residents), self.points.starts[point]
         end = Start(state, self.study.seed, 0, int(self.points.landscapes[point]))
-        return bool(misread_invaders(trial, starts, self.residents, self.invaders, end))
+        return bool(faults_of(trial, starts, self.residents, self.invaders, end))
 
     def _depends_on_rarity(
         self, runs: RunsOfPoints, record: RecordOfPoints, chosen: NDArray[np.bool_]

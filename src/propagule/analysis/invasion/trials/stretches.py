@@ -98,7 +98,7 @@ class Stretches:
         steady, places = not trial.long_run.varies, np.arange(len(runs.keys))
         stretch = (_STEADY_STRETCH if steady and now > 0 else _FIRST_STRETCH) * trial.time_scale
         course = Course(places, runs, np.zeros_like(offsets), np.zeros_like(places), stretch)
-        if not steady:
+        if not (steady and self._is_rescaled(offsets).any()):
             return course
         rates, totals = self.loaded(course).rates_at(state, now), self._totals(state)
         growth = rates.gain - rates.loss

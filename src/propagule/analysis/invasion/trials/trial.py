@@ -17,6 +17,7 @@ from propagule.community import Community
 from propagule.compiled.calls import Call, Program, PythonCall
 from propagule.environment.rates import JUMPING, PER_REPLICATE
 from propagule.errors import RunError
+from propagule.scenarios.rarity import Rarity
 from propagule.streams.keys import replicate_keys
 
 # The nanoseconds of work between pauses, at which Ctrl-C and progress get their turn.
@@ -83,6 +84,7 @@ class Trial:
     ) -> None:
         self.long_run, self._distributions = long_run, distributions or {}
         self._closed, self._cut, self._to_vary = closed, cut, to_vary
+        self._rarities: list[Rarity] = []
         self.community = self._new_community()
         self.populations = self._populations(cut, by_island)
         self.offsets = np.zeros(self.populations.count)
@@ -225,6 +227,9 @@ class Trial:
 
     def _new_community(self) -> Community:
         community = self.long_run.community(self._closed, self._to_vary)
+        assert community.rarity is not None
+        self._rarities.append(community.rarity)
+        community.rarity.resident[:] = self._rarities[0].resident
         for index in self._cut | Group(self._distributions):
             known = self._distributions.get(index)
             community.species[index] = within_parts(
@@ -269,6 +274,8 @@ class Trial:
             role = RESIDENT if inflow.is_always(0) else FED
             invades = owner < len(community.species) and owner not in residents
             self.roles[populations.of_owner(owner)] = INVADER if invades else role
+        for rarity in self._rarities:
+            rarity.resident[:] = [species.index in residents for species in community.species]
         even = self.long_run.shares + 1e-3 / community.landscape.size
         shares = np.tile(even, (community.rows, 1))
         for index, distribution in self._distributions.items():
