@@ -29,6 +29,7 @@ import r_files
 import scipy.io
 import xarray as xr
 from scipy import sparse
+from support import open_files
 
 import propagule as pg
 from propagule.readers import read_connectivity, read_draws, read_series, read_sites
@@ -278,10 +279,6 @@ SAMPLES = {name: (write, inspected(read)) for name, (write, read) in DATA.items(
 }
 
 
-def is_open(file):
-    return any(Path(entry.path) == file for entry in psutil.Process().open_files())
-
-
 def read_copies(name, file, sound, copies, seed):
     """In a child process. It notes each copy's number before reading it."""
     limit = psutil.Process().memory_info().vms + MOST_BYTES
@@ -297,7 +294,7 @@ def read_copies(name, file, sound, copies, seed):
             SAMPLES[name][1](file)
         except pg.ScenarioError:
             # While the error lives, as it does in a notebook, the file must be free to be mended.
-            if is_open(file):
+            if open_files(file.parent):
                 print(f"{name}, copy {number}: refused, and left open", flush=True)
         except Exception as error:
             frames = traceback.extract_tb(error.__traceback__)

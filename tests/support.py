@@ -1,6 +1,9 @@
 """Small scenarios and assertions that the tests share."""
 
+from pathlib import Path
+
 import numpy as np
+import psutil
 import pytest
 
 import propagule as pg
@@ -47,6 +50,12 @@ def assert_engines_agree(scenario, *, rtol=1e-9, seed=3):
 
 def refused(match):
     return pytest.raises(pg.ScenarioError, match=match)
+
+
+def open_files(folder):
+    """The files in a folder that this process has open."""
+    paths = [Path(entry.path) for entry in psutil.Process().open_files()]
+    return [path for path in paths if path.is_relative_to(folder)]
 
 
 def annual(name, fecundity, initial=1, **rates):

@@ -22,7 +22,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from map_files import write_raster, write_shapes
 from r_files import frame, r, rds, workspace
-from support import refused
+from support import open_files, refused
 
 import propagule as pg
 from propagule import limits
@@ -52,9 +52,12 @@ def matrix(file):
 
 def attempt(read, file):
     """A sound value or a refusal, and nothing else."""
-    with suppress(pg.ScenarioError), warnings.catch_warnings(action="ignore"):
-        found = read(file)
-        assert found is None or np.isfinite(found).all()
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            found = read(file)
+            assert found is None or np.isfinite(found).all()
+        except pg.ScenarioError:
+            assert not open_files(file.parent), "it could not be mended while the error lives"
 
 
 @pytest.fixture
