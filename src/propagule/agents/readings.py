@@ -7,6 +7,7 @@ import numpy as np
 from propagule.arrays import Floats
 from propagule.community import Community
 from propagule.compiled.elementwise import Elementwise
+from propagule.compiled.returns import NotANumberError
 from propagule.dispersal import Season
 
 
@@ -27,6 +28,8 @@ def follow_state(community: Community, moment: int, rows: Floats) -> None:
     for call in community.environment.calls[moment]:
         try:
             call()
+        except NotANumberError:
+            raise
         except (ValueError, OverflowError):
             if isinstance(call, Elementwise):
                 _blame_rule(call)

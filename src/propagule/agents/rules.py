@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from propagule.community import Community
+from propagule.compiled.returns import as_number
 from propagule.parts.formulas import BY_SPECIES, argument_names
 
 
@@ -24,8 +25,9 @@ def apply_rule(
     results = []
     for species, *arguments in zip(community.species, *columns, strict=True):
         result = _call(formula, arguments)
-        if result is None or not (result >= least and math.isfinite(result)):
-            raise community.bad_rule(species.name, math.nan if result is None else result, patch)
+        result = result if isinstance(result, float) else as_number(formula, result)
+        if not (result >= least and math.isfinite(result)):
+            raise community.bad_rule(species.name, result, patch)
         results.append(float(result))
     return results
 

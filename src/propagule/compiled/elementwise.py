@@ -12,6 +12,7 @@ from propagule.compiled.calls import Call
 from propagule.compiled.entry_points import address, entry_point, pack
 from propagule.compiled.functions import Function
 from propagule.compiled.loops import Access, Assignment, Loop, write_loop
+from propagule.compiled.returns import as_number
 
 
 class Whole(NamedTuple):
@@ -83,7 +84,9 @@ class Elementwise(Call):
             for out, *inputs in self._each_lane:
                 columns = [_along_patches(given, first, last) for given in inputs]
                 for patch, *arguments in zip(range(first, last), *columns, strict=False):
-                    out[patch] = self.function(*arguments)
+                    value = self.function(*arguments)
+                    is_plain = isinstance(value, (float, int))
+                    out[patch] = value if is_plain else as_number(self.function, value)
         self.enforce_guard()
 
     @cached_property

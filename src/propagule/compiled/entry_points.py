@@ -20,7 +20,7 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic, is_jitted
 
-from propagule.compiled import compiler
+from propagule.compiled import compiler, returns
 from propagule.compiled.fingerprints import Function, digest, fingerprint, is_ours, is_plain
 from propagule.compiled.functions import jitted, not_compilable
 
@@ -140,6 +140,8 @@ class Writer:
             dispatcher = jitted(plain, self._copies)
             dispatcher.compile(signature)
             callee = dispatcher.overloads[signature]
+            if result:
+                returns.check_compiled(function, callee.signature.return_type)
             context.add_linking_libs([callee.library])
             status, returned = context.call_internal_no_propagate(
                 self.builder, callee.fndesc, callee.signature, [x.code for x in arguments]
@@ -150,7 +152,8 @@ class Writer:
             wanted = _numba_type(result) if result else given
             return Value(context.cast(self.builder, returned, given, wanted), wanted)
         except Exception as error:
-            raise not_compilable(function, error) or error from None
+            plainly = returns.from_numba(function, error) or not_compilable(function, error)
+            raise plainly or error from None
 
     @contextmanager
     def inner_function(self, arguments: list[Any], *, apart: bool) -> Iterator[list[Any]]:

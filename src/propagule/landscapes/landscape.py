@@ -133,7 +133,11 @@ class Landscape(Kind, family="landscape"):
 
     @cached_property
     def _bare_graph(self) -> Graph:
-        return self.build_graph()
+        graph = self.build_graph()
+        if not hasattr(graph, "nodes"):
+            about = f"gave {type(graph).__name__}, not a networkx graph."
+            raise ScenarioError(about, path=f"{type(self).__name__}.build_graph()")
+        return graph
 
     @property
     def _columns(self) -> dict[str, np.ndarray[Any, Any]]:

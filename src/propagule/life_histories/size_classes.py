@@ -101,11 +101,11 @@ class SizeClasses:
         sizes = self.midpoints[None, :, None] + points * self.width / 2
         grids = np.broadcast_arrays(sizes, *([self.midpoints[:, None, None]] * of_origin))
         try:
-            heights = np.broadcast_to(density(*grids), grids[0].shape)
+            heights = np.broadcast_to(np.asarray(density(*grids), float), grids[0].shape)
         except (TypeError, ValueError):
             heights = np.vectorize(density, otypes=[float])(*grids)
         if not Range(0).holds(heights).all():
-            raise ScenarioError("a density must be finite, and 0 or more, at every size.")
+            raise ScenarioError("a density must return a finite number, 0 or more, at every size.")
         return self.completed(heights @ weights * self.width / 2)
 
     def completed(self, inside: Floats) -> Shares:
