@@ -67,6 +67,12 @@ def test_landscapes_are_counted_in_words_and_in_json(invade):
     assert json.loads(invade(*arguments, "--json")[1])["verdict_share"]["exclusion"] == 1
 
 
+def test_a_verdict_on_some_species_is_printed_as_a_sweep_has_it(invade):
+    arguments = ("diffusion", "--species", "A", "--precision", "0.1")
+    assert "Verdict: not assessed." in invade(*arguments)[1]
+    assert json.loads(invade(*arguments, "--json")[1])["verdict"] == "undecided"
+
+
 def test_bad_input(invade):
     code, text = invade("diffusion", "--species", "C")
     assert code == 2

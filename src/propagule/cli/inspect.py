@@ -83,10 +83,13 @@ def _is_result(file: Path) -> bool:
 
 
 def _result(file: Path) -> str:
+    from propagule.reports.analyses import verdict_in_words
     from propagule.runs import load_result
 
     with load_result(file) as result:
-        about = result.attrs
+        about = dict(result.attrs)
+        if "verdict" in about:
+            about["verdict"] = verdict_in_words(result)
         lines = [
             f"{file}: Propagule {about['content']}",
             f"Version: {about['propagule_version']} (format {about['format_version']})",

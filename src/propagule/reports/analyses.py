@@ -41,6 +41,14 @@ def residents_of(row: Any) -> list[str]:
     return [str(name) for name in row["resident"].values[row["residents"].values]]
 
 
+def verdict_in_words(rates: Any) -> str:
+    """An invasion's verdict, or as in a sweep that there is none for want of some rates."""
+    from propagule.analysis.invasion.verdicts import NEEDS_EVERY_RATE, NOT_ASSESSED
+
+    lacks_rates = rates.attrs.get("explanation", "").endswith(NEEDS_EVERY_RATE)
+    return NOT_ASSESSED if lacks_rates else str(rates.attrs["verdict"])
+
+
 def _rates(rates: Any) -> Iterator[str]:
     rows = []
     for name in rates["species"].values:
@@ -64,7 +72,7 @@ def _rates(rates: Any) -> Iterator[str]:
             f"From one to another they have a standard deviation of {listed}."
         )
     yield ""
-    yield paragraph(f"Verdict: {rates.attrs['verdict']}. {rates.attrs['explanation']}")
+    yield paragraph(f"Verdict: {verdict_in_words(rates)}. {rates.attrs['explanation']}")
 
 
 def _partition(split: Any) -> Iterator[str]:

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from propagule.analysis.invasion.invasibility import invasion
-from propagule.analysis.measures.outcomes import NOT_ASSESSED
+from propagule.analysis.invasion.verdicts import NOT_ASSESSED
 from propagule.analysis.niches.differences import niche_differences
 from propagule.analysis.partition.partitioning import partition
 from propagule.arrays import Floats

@@ -17,7 +17,7 @@ from propagule.analysis.invasion.together.sweep import (
     paces_of,
     variable_paths,
 )
-from propagule.analysis.measures.outcomes import NOT_ASSESSED
+from propagule.analysis.invasion.verdicts import NOT_ASSESSED
 from propagule.arrays import Floats
 from propagule.errors import collecting_warnings
 from propagule.scenarios import Scenario

@@ -133,7 +133,8 @@ def test_patches_are_held_alike():
     ("by", "options", "message"),
     [
         ({"x": "species.A.fecundty"}, {}, "Did you mean 'species.A.fecundity'"),
-        ({"x": "species.A.harvest"}, {}, "nor a rate or driver that varies"),
+        ({"x": "species.A.harvest"}, {}, "species.A.harvest is 0 and does not vary"),
+        ({"x": "species.A.harvets"}, {}, "nor a rate or driver that varies"),
         ({"x": "fecundity", "y": "species.A.fecundity"}, {}, "is in both 'x' and 'y'"),
         ({"x × y": "fecundity"}, {}, "cannot be the name"),
         ({"x": 3}, {}, "not a path"),

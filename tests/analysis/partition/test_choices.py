@@ -237,7 +237,7 @@ def test_a_driver_that_differs_only_between_patches():
     ("options", "message"),
     [
         ({"environment": ["drivers.rian"]}, "Did you mean 'drivers.rain'"),
-        ({"environment": ["mortality"]}, "does not vary"),
+        ({"environment": ["mortality"]}, "does not vary, so it cannot be E.*'drivers.rain'"),
         ({"environment": ["survival", "drivers.rain"]}, "sums up several rates"),
         ({"average": "median"}, "unknown"),
         ({"average": 3}, "unknown"),

@@ -13,7 +13,13 @@ from propagule.analysis.invasion.long_run import LongRun
 from propagule.analysis.invasion.progress import AnalysisProgress
 from propagule.analysis.invasion.study import Study
 from propagule.analysis.invasion.transients import Transient, transient_of
-from propagule.analysis.invasion.verdicts import OUTCOMES, OUTCOMES_ALONE, Verdict, signs_in_words
+from propagule.analysis.invasion.verdicts import (
+    NEEDS_EVERY_RATE,
+    OUTCOMES,
+    OUTCOMES_ALONE,
+    Verdict,
+    signs_in_words,
+)
 from propagule.errors import listing, warn
 from propagule.files import PathLike
 from propagule.interrupts import interruptible
@@ -122,7 +128,7 @@ def _verdicts(landscapes: Landscapes, found: Mapping[int, Rates]) -> list[Verdic
     signs = signs_in_words(
         long_run, {invader: rates.sign(invader) for invader, rates in found.items()}
     )
-    return [Verdict("undecided", f"{signs} A verdict needs every species' rate.")]
+    return [Verdict("undecided", f"{signs} {NEEDS_EVERY_RATE}")]
 
 
 def _transient(landscapes: Landscapes, invader: int) -> Transient | None:

@@ -10,6 +10,8 @@ from propagule.analysis.invasion.witness import Witness
 
 OUTCOMES = ("coexistence", "exclusion", "priority effect", "undecided")
 OUTCOMES_ALONE = ("persistence", "extinction", "priority effect", "undecided")
+# What is printed, and kept by a sweep, where only some species' rates were asked for; and why.
+NOT_ASSESSED, NEEDS_EVERY_RATE = "not assessed", "A verdict needs every species' rate."
 # Among many species, one that cannot invade is enough. So the likeliest few whose sign is unclear
 # get runs that are this many times as long.
 _LOOKED_AT_AGAIN, _LONGER = 3, 8

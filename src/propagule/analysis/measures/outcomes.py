@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from propagule.analysis.invasion.verdicts import OUTCOMES, OUTCOMES_ALONE
+from propagule.analysis.invasion.verdicts import NOT_ASSESSED, OUTCOMES, OUTCOMES_ALONE
 from propagule.errors import ScenarioError, warn, within
 from propagule.files import PathLike
 from propagule.interrupts import interruptible
@@ -16,8 +16,6 @@ from propagule.readers.draw_names import DRAW_LABELS
 from propagule.runs.storage import load_result
 
 FAILED = "failed"
-# A sweep's verdict where only some species' rates were asked for.
-NOT_ASSESSED = "not assessed"
 _MOST_NAMED = 3
 
 

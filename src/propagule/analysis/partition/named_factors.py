@@ -8,7 +8,7 @@ import numpy as np
 
 from propagule.analysis.partition.invasions import LongRun
 from propagule.analysis.partition.mechanisms import FLUCTUATION_FREE
-from propagule.analysis.partition.names import Names, owners_of
+from propagule.analysis.partition.names import Names, about_constant, owners_of
 from propagule.environment.rates import CONSTANT, CurrentRate
 from propagule.errors import ScenarioError, dotted, listing, suggestion
 from propagule.parts.values import is_list, shown
@@ -79,6 +79,10 @@ def _factor(name: Any, given: Any, long_run: LongRun) -> NamedFactor:
                 path=place,
             )
         if not any(known in alone for known in (*owners, *long_run.model.environment.by_path)):
+            if constant := about_constant(path, scenario):
+                about = f"{constant}, so holding it would change nothing."
+                choices = f"Choose from {listing([*varying, *owners])}."
+                raise ScenarioError(f"{about} {choices}", path=place)
             about = f"{path!r} is no species or resource, nor a rate or driver that varies."
             raise ScenarioError(f"{about} {suggestion(path, [*varying, *owners])}", path=place)
     rates = outermost([path for path in varying if path in names])

@@ -1,10 +1,13 @@
 """The names by which users pick out rates, drivers and densities."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
-from propagule.errors import dotted
+from propagule.errors import dotted, listing
+from propagule.parts.part import parts_of
 from propagule.scenarios import Scenario
+
+_MOST_NAMED = 3
 
 
 class Names:
@@ -46,6 +49,23 @@ def owners_of(scenario: Scenario) -> list[str]:
     """The paths of the species and then the resources."""
     species = [dotted("species", species.name) for species in scenario.species]
     return species + [dotted("resources", name) for name in scenario.resources]
+
+
+def about_constant(name: str, scenario: Scenario) -> str | None:
+    """If a name picks out plain numbers, the beginning of a sentence that says so."""
+    alone = Names([name], scenario)
+    numbers = {path: number for path, number in _numbers_in(scenario) if path in alone}
+    if len(numbers) > 1:
+        return f"each of {listing(numbers, _MOST_NAMED)} is a number and does not vary"
+    return next((f"{path} is {one:g} and does not vary" for path, one in numbers.items()), None)
+
+
+def _numbers_in(scenario: Scenario) -> Iterator[tuple[str, float]]:
+    for path, part in parts_of(scenario):
+        for key, value in part:
+            for entry, number in value.items() if isinstance(value, dict) else [("", value)]:
+                if isinstance(number, float):
+                    yield dotted(path, key, entry), number
 
 
 def _is_owner(pattern: str, name: str, path: str) -> bool:

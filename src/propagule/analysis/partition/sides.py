@@ -7,7 +7,7 @@ from propagule.analysis.partition.continuous_replay import ContinuousReplay
 from propagule.analysis.partition.discrete_replay import DiscreteReplay
 from propagule.analysis.partition.invasions import LongRun, Trials
 from propagule.analysis.partition.life_cycles import follows_state, has_integral_projection
-from propagule.analysis.partition.names import Names
+from propagule.analysis.partition.names import Names, about_constant
 from propagule.analysis.partition.recording import COMPETITION, ENVIRONMENT
 from propagule.analysis.partition.replay import Replay
 from propagule.errors import ScenarioError, listing, suggestion
@@ -112,7 +112,10 @@ def _why_not(name: str, replay: Replay, long_run: LongRun) -> str:
             f"{listing(indirect)} acts on growth only through the densities, so it cannot be E. "
             "To see what it does, name it in `by`."
         )
+    if constant := about_constant(name, long_run.scenario):
+        varying = f"name what does: {listing(replay.paths)}" if replay.paths else "leave this out"
+        return f"{constant}, so it cannot be E. Give a signal in its place, or {varying}."
     per_head = _PER_HEAD * (long_run.scenario.time == "discrete" and not follows_state(model))
     keys = [path.rpartition(".")[2] for path in replay.paths if "." not in name]
     choices = dict.fromkeys([*per_head, *replay.paths, *_usual(replay), *keys])
-    return f"{name!r} is unknown, or does not vary. {suggestion(name, choices)}"
+    return f"{name!r} is no rate or driver that varies. {suggestion(name, choices)}"
