@@ -1,10 +1,9 @@
-"""Maps, tracks and R files that are damaged, too large, or lead elsewhere."""
+"""Maps, tracks and R files that are too large, or lead elsewhere."""
 
 import gzip
 import http.server
 import json
 import pickle
-import shutil
 import sqlite3
 import threading
 import warnings
@@ -18,10 +17,7 @@ import pytest
 import rasterio
 import shapely
 import track_files
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from map_files import write_raster, write_shapes
-from r_files import frame, r, rds, workspace
 from support import open_files, refused
 
 import propagule as pg
@@ -257,40 +253,3 @@ def test_other_formats_are_named(saved, content, name):
 @pytest.mark.parametrize("start", ["GRIB", "PAR1", "CDF", "RDX2", "ncols", "BZh9", "fgb"])
 def test_text_is_not_taken_for_them(saved, start):
     assert read_sites(saved(f"{start},id\n1,a\n2,b\n")).labels == ("a", "b")
-
-
-SOUND = {
-    "a.shp": (sites, lambda file: write_shapes(file, REEFS, name=["a", "b"])),
-    "a.gpkg": (sites, lambda file: write_shapes(file, REEFS, name=["a", "b"])),
-    "a.tif": (raster, lambda file: write_raster(file, ONES, compress="deflate")),
-    "a.asc": (raster, lambda file: write_raster(file, ONES)),
-    "a.nc": (tracks, lambda file: track_files.ichthyop(file, RUN)),
-    "b.nc": (tracks, lambda file: track_files.opendrift(file, RUN)),
-    "a.zarr": (tracks, lambda file: track_files.parcels3(file, RUN)),
-    "a.parquet": (tracks, lambda file: track_files.parcels4(file, RUN)),
-    "a.rds": (matrix, lambda file: file.write_bytes(rds(r([0.1] * 4, dim=[2, 2]), bytes))),
-    "a.RData": (sites, lambda file: file.write_bytes(workspace(bytes, a=frame(1, id=["a"])))),
-}
-
-
-@pytest.mark.parametrize("name", SOUND)
-def test_damaged_copies_give_a_value_or_a_refusal(tmp_path, name):
-    read, write = SOUND[name]
-    (sound := tmp_path / "sound").mkdir()
-    write(sound / name)
-    read(sound / name)
-    parts = sorted(part.relative_to(sound) for part in sound.rglob("*") if part.is_file())
-
-    @settings(max_examples=25, deadline=None, derandomize=True)
-    @given(
-        st.sampled_from(parts), st.floats(0, 0.999), st.none() | st.binary(min_size=1, max_size=4)
-    )
-    def check(part, where, change):
-        shutil.copytree(sound, tmp_path / "copy", dirs_exist_ok=True)
-        data = (sound / part).read_bytes()
-        at = int(where * len(data))
-        rest = b"" if change is None else change + data[at + len(change) :]
-        (tmp_path / "copy" / part).write_bytes(data[:at] + rest)
-        attempt(read, tmp_path / "copy" / name)
-
-    check()

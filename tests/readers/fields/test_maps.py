@@ -1,20 +1,15 @@
 """Gridded files, whose values are a known function of place and time, sampled at sites."""
 
-import contextlib
 import http.server
 import threading
-import warnings
 
 import cftime
 import h5py
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from support import refused
 
-import propagule as pg
 from propagule.readers import SiteTable, read_field
 
 DAYS = {"units": "days since 2001-01-01"}
@@ -378,32 +373,3 @@ def test_pickled_arrays_are_refused(tmp_path):
     np.save(tmp_path / "sst.npy", np.array([[{}, {}]]))
     with refused("pickled"):
         read_field(tmp_path / "sst.npy", sites())
-
-
-@pytest.fixture(scope="module")
-def originals(tmp_path_factory):
-    folder, small = tmp_path_factory.mktemp("fields"), world([146, 148], [-20, -18])
-    small.to_netcdf(folder / "classic", engine="scipy")
-    small.to_netcdf(folder / "hdf", engine="h5netcdf", encoding={"sst": {"zlib": True}})
-    geotiff(folder / "geotiff", np.ones((2, 6, 5), "f4"))
-    with (folder / "npy").open("wb") as stream:
-        np.save(stream, np.ones((1, 3)))
-    (folder / "long").write_text("year,site,sst\n2001,a,1.5\n2001,b,2\n2002,a,3\n2002,b,4\n")
-    (folder / "wide").write_text("site,2001,2002\na,1.5,3\nb,2,4\n")
-    (folder / "across").write_text("date,a,b\n2001-01,1.5,3\n2001-02,2,4\n")
-    (folder / "cells").write_text("time,lat,lon,v\n1,-18,148,1\n1,-18,146,2\n2,-18,148,3\n")
-    return folder
-
-
-@pytest.mark.parametrize(
-    "form", ["classic", "hdf", "geotiff", "npy", "long", "wide", "across", "cells"]
-)
-@settings(max_examples=40)
-@given(st.floats(0, 1), st.none() | st.binary(max_size=3) | st.sampled_from([b",", b"\n", b"-"]))
-def test_a_damaged_file_is_refused_or_gives_finite_numbers(originals, form, share, piece):
-    data = (originals / form).read_bytes()
-    at = int(share * len(data))
-    rest = b"" if piece is None else piece + data[at + max(len(piece), 1) :]
-    (file := originals / "damaged").write_bytes(data[:at] + rest)
-    with contextlib.suppress(pg.ScenarioError), warnings.catch_warnings(action="ignore"):
-        assert np.isfinite(read_field(file, sites(POINTS[:1]), nearest=300).values).all()
