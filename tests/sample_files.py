@@ -67,7 +67,7 @@ def series(file):
 
 def field(file):
     site = SiteTable(("a",), np.array([[147.7, -18.3]]), True, {})
-    assert np.isfinite(read_field(file, site, nearest=300).values).all()
+    assert np.isfinite(read_field(file, site).values).all()
 
 
 def raster(file):

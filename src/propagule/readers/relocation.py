@@ -13,7 +13,7 @@ def relocated(checksums: Mapping[str, str], folder: Path) -> dict[str, Path]:
     """
     found = {}
     for file, then in checksums.items():
-        present = [path for path in _places(file, folder) if path.exists()]
+        present = [path for path in dict.fromkeys(_places(file, folder)) if path.exists()]
         unchanged = (path for path in present if _is_data(path) and checksum(path) == then)
         if present:
             found[file] = present[0] if len(present) == 1 else next(unchanged, present[0])
@@ -25,8 +25,9 @@ def _places(file: str, folder: Path) -> Iterator[Path]:
     yield Path(file)
     names = PurePosixPath(file).parts[1:]
     above = (folder, *folder.parents)
-    places = (base.joinpath(*names[start:]) for start in range(len(names)) for base in above)
-    yield from (place for place in places if place != Path(file))
+    for start in range(len(names)):
+        for base in above:
+            yield base.joinpath(*names[start:])
 
 
 def _is_data(path: Path) -> bool:
