@@ -45,12 +45,12 @@ def inspect(
 
 
 def _data(file: Path, kind: str | None, given: dict[str, Any]) -> str:
-    from propagule.cli.inspect_maps import describe_raster, describe_tracks, guessed_kind
+    from propagule.cli.inspect_maps import describe_raster, describe_tracks, tracks_or_raster
     from propagule.readers.description import describe
     from propagule.readers.files import check_choice
 
     check_choice("kind", kind, *_KINDS)
-    kind = kind or guessed_kind(file, given)
+    kind = kind or tracks_or_raster(file, given)
     if kind == "tracks":
         return describe_tracks(file, given)
     return describe_raster(file, given) if kind == "raster" else describe(file, kind, given)

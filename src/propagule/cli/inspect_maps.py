@@ -8,7 +8,7 @@ from propagule.dispersal import Tracks
 from propagule.errors import ScenarioError, collecting_warnings, within
 from propagule.landscapes import Landscape, Raster, Sites
 from propagule.parts.part import parts_of
-from propagule.readers.description import toml_keys
+from propagule.readers.description.toml_lines import toml_keys
 from propagule.readers.files import file_format
 from propagule.readers.maps.description import raster_lines
 from propagule.readers.maps.raster_files import open_raster
@@ -19,7 +19,7 @@ from propagule.readers.tracks.track_files import holds_tracks
 _RASTER_FORMATS = ("geotiff", "ascii-grid")
 
 
-def guessed_kind(file: Path, options: dict[str, Any]) -> str | None:
+def tracks_or_raster(file: Path, options: dict[str, Any]) -> str | None:
     """Whether a file is "tracks" or a "raster"; None for anything else."""
     if "competency" in options or file.is_dir():
         return "tracks"

@@ -20,7 +20,8 @@ from propagule.readers.files import File, file_format
 from propagule.readers.numbers import Floats
 from propagule.readers.series.long_or_wide import TIME, dated_columns, month_columns, value_columns
 from propagule.readers.series.steps import Steps, TimeOptions
-from propagule.readers.sites.site_table import AXES, ID, NAME, read_sites
+from propagule.readers.sites.columns import AXES, ID, NAME
+from propagule.readers.sites.reading import read_sites
 from propagule.readers.tables.table import Table
 
 _KELVIN = ("k", "kelvin", "degk", "degrees_k", "degree_k")

@@ -23,7 +23,7 @@ from propagule.readers.series.long_or_wide import (
     times_across,
 )
 from propagule.readers.series.steps import first_repeat
-from propagule.readers.sites.site_table import AXES, ID, NAME
+from propagule.readers.sites.columns import AXES, ID, NAME
 from propagule.readers.tables.headers import are_years, has_header, is_date
 from propagule.readers.tables.table import Integers, Table
 

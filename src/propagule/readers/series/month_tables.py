@@ -14,7 +14,8 @@ from propagule.readers.numbers import is_number, is_text
 from propagule.readers.series.dates import MONTHS_AND_SEASONS
 from propagule.readers.tables.csv_text import Rows
 from propagule.readers.tables.delimiter import COMMENT
-from propagule.readers.tables.table import MOST_TITLE_LINES, Tidied
+from propagule.readers.tables.rectangle import MOST_TITLE_LINES
+from propagule.readers.tables.table import Tidied
 
 Row = tuple[int, list[str]]
 

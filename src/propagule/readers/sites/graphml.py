@@ -1,7 +1,6 @@
 """GraphML nodes as a table, and the edges between them."""
 
 from dataclasses import dataclass
-from typing import Any
 from xml.parsers import expat
 
 import numpy as np
@@ -9,9 +8,10 @@ from numpy.typing import NDArray
 
 from propagule import limits
 from propagule.errors import ScenarioError
-from propagule.readers.files import File, check_shape, existing, reading
+from propagule.readers.files import File, existing, reading
 from propagule.readers.labels import folded
 from propagule.readers.numbers import TEXT, Floats, parse_numbers
+from propagule.readers.tables.from_records import records_table
 from propagule.readers.tables.table import Table
 
 
@@ -30,20 +30,6 @@ class Edges:
     directed: bool
 
 
-def records_table(file: File, records: list[dict[str, Any]], row_word: str) -> Table:
-    """A row for each record, and a column for each key that any of them has."""
-    if not records:
-        raise ScenarioError(f"{file} has no {row_word}s.")
-    names = tuple(dict.fromkeys(name for record in records for name in record))
-    check_shape(file, (len(records), len(names)), TEXT.itemsize)
-    rows = [
-        ["" if (value := record.get(name)) is None else str(value).strip() for name in names]
-        for record in records
-    ]
-    lines = np.arange(1, len(rows) + 1)
-    return Table(str(file), np.array(rows, TEXT), lines, names, row_word=row_word)
-
-
 def read_graphml(file: File) -> tuple[Table, Edges]:
     """A row for each node, with its id first, and the links between them."""
     import networkx
@@ -57,9 +43,8 @@ def read_graphml(file: File) -> tuple[Table, Edges]:
         table = records_table(file, records, "node")
         index = {node: position for position, node in enumerate(graph)}
         links = list(graph.edges(data=True))
-        pairs = np.array([(index[start], index[end]) for start, end, _ in links], np.int64).reshape(
-            -1, 2
-        )
+        ends = [(index[start], index[end]) for start, end, _ in links]
+        pairs = np.array(ends, np.int64).reshape(-1, 2)
         defaults = graph.graph.get("edge_default", {})
         named = [
             {folded(key): value for key, value in (defaults | values).items()}

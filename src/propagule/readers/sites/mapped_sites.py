@@ -14,7 +14,7 @@ from propagule.readers.maps.coordinates import NO_SYSTEM, coordinate_system, cou
 from propagule.readers.maps.outlines import outlines
 from propagule.readers.maps.shape_files import Features, read_features
 from propagule.readers.numbers import TEXT
-from propagule.readers.sites.graphml import records_table
+from propagule.readers.tables.from_records import records_table
 from propagule.readers.tables.table import Table
 from propagule.readers.text import read_text
 
