@@ -13,7 +13,7 @@ from propagule.readers.files import file_format
 from propagule.readers.maps.description import raster_lines
 from propagule.readers.maps.raster_files import open_raster
 from propagule.readers.tracks.description import account, layout_lines
-from propagule.readers.tracks.places import places_of
+from propagule.readers.tracks.settlement_sites import settlement_sites
 from propagule.readers.tracks.track_files import holds_tracks
 
 _RASTER_FORMATS = ("geotiff", "ascii-grid")
@@ -72,4 +72,4 @@ def accounts(scenario: Any) -> list[str]:
 
 
 def _account(mode: Tracks, landscape: Landscape) -> list[str]:
-    return account(mode.counts(landscape), places_of(landscape, mode.radius))
+    return account(mode.counts(landscape), settlement_sites(landscape, mode.radius))

@@ -99,8 +99,8 @@ class Tracks(YearlyMatrices, kind="tracks"):
 
     @cached_property
     def _years_of_release(self) -> int:
-        from propagule.readers.tracks.fates import TrackEnds
         from propagule.readers.tracks.reading import release_years
+        from propagule.readers.tracks.settlement import TrackEnds
 
         years: set[int] = set()
         for path in self._parts:
@@ -134,9 +134,9 @@ def _opened(path: Path) -> Any:
 
 def _digest(landscape: Landscape, radius: float | str | None) -> bytes:
     """Stands for all that counting asks of a landscape."""
-    from propagule.readers.tracks.places import places_of
+    from propagule.readers.tracks.settlement_sites import settlement_sites
 
-    places = places_of(landscape, radius)
+    places = settlement_sites(landscape, radius)
     digest = hashlib.sha256(repr((places.labels, places.geographic)).encode())
     digest.update(places.centres.tobytes() + places.radii.tobytes())
     for shape in () if places.shapes is None else places.shapes:

@@ -87,9 +87,9 @@ class Field(Signal, TableOptions, kind="field"):
 
     def _on_(self, landscape: Landscape) -> "readers.PatchSeries":
         """The values at a landscape's patches, before `scale` and `offset`."""
-        from propagule.readers.fields.places import Places
+        from propagule.readers.fields.patches import PatchLocations
 
-        places = Places.of(landscape)
+        places = PatchLocations.of(landscape)
         if (found := self._read.get(key := places.key)) is None:
             source = self.values if self.file is None else self.file
             if isinstance(source, Mapping) and not hasattr(source, "data_vars"):

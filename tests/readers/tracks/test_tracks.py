@@ -19,7 +19,7 @@ from propagule.parts.part import input_checksums
 from propagule.readers import SiteTable, count_tracks, read_tracks
 from propagule.readers.tracks import array_layouts, parquet_layout
 from propagule.readers.tracks.description import settlement_variance, travel
-from propagule.readers.tracks.places import places_of
+from propagule.readers.tracks.settlement_sites import settlement_sites
 from propagule.readers.tracks.site_index import NOWHERE, SiteIndex
 
 WRITERS = {
@@ -170,7 +170,7 @@ def test_drift_spread_and_settlement_variance(tmp_path):
     file = tracks.parcels4(tmp_path / "run.parquet", run, mesh="flat")
     counts = count_tracks(file, sites, radius=1, competency=(0.25, 1))
     moves = np.array([10, 20, 10, 10, 0, 0])
-    found = travel(counts, places_of(sites, 1))
+    found = travel(counts, settlement_sites(sites, 1))
     np.testing.assert_allclose(found.drift, np.array([0.6, 0.8, 1]) * moves.mean())
     np.testing.assert_allclose(found.spread, np.array([0.6, 0.8, 1]) * moves.std())
     assert settlement_variance(counts)[0] == pytest.approx(np.var([0, 0.5, 2.5]))

@@ -15,7 +15,7 @@ from propagule.readers.arrays.opening import open_arrays
 from propagule.readers.arrays.variables import pick
 from propagule.readers.fields.dimensions import Dimensions
 from propagule.readers.fields.layers import Layers, Request
-from propagule.readers.fields.like_files import LikeFiles
+from propagule.readers.fields.same_layout import SameLayout
 from propagule.readers.files import check_patches, check_shape, check_unused, file_format, reading
 from propagule.readers.numbers import Floats
 from propagule.readers.tables.table import Integers
@@ -28,12 +28,12 @@ class NetcdfFiles:
 
     def __init__(self, request: Request) -> None:
         self._request = request
-        self._like_the_last: LikeFiles | None = None
+        self._last_layout: SameLayout | None = None
 
     def layers(self, path: Path) -> Layers:
         """The layers of one more file."""
         is_hdf = file_format(path, MOST_STREAMED_BYTES) == "hdf"
-        if is_hdf and self._like_the_last and (layers := self._like_the_last.layers(path)):
+        if is_hdf and self._last_layout and (layers := self._last_layout.layers(path)):
             return layers
         group, variable = _in_group(path, self._request.variable)
 
@@ -59,7 +59,7 @@ class NetcdfFiles:
 
             layers = _layers(array, dimensions, str(path), "NetCDF", numbers)
             if is_whole and not group and dimensions.has_plain_times:
-                self._like_the_last = LikeFiles(path, key, dimensions, layers.units)
+                self._last_layout = SameLayout(path, key, dimensions, layers.units)
         return layers
 
 

@@ -13,7 +13,7 @@ from propagule.readers.arrays.opening import open_arrays
 from propagule.readers.fields.dimensions import MapOfManyLevels
 from propagule.readers.fields.files import NETCDF_FORMATS, RASTER_FORMATS
 from propagule.readers.fields.layers import Request
-from propagule.readers.fields.places import Listed
+from propagule.readers.fields.patches import ListedPatches
 from propagule.readers.fields.reading import LAYOUT, layers_in, read_field
 from propagule.readers.fields.sampling import Stack
 from propagule.readers.files import File, file_format
@@ -72,7 +72,7 @@ def is_field_file(path: File, variable: str | None) -> bool:
             return False
         if form in RASTER_FORMATS:
             return layers.count > 1
-        return not isinstance(layers.cells, Listed) or layers.dates is not None
+        return not isinstance(layers.cells, ListedPatches) or layers.dates is not None
     return False
 
 
@@ -90,13 +90,13 @@ def field_lines(path: File, options: dict[str, Any], spread: Callable[[Floats], 
     lines = []
     if stack is not None:
         layers = stack.files[0]
-        if not isinstance(layers.cells, Listed):
+        if not isinstance(layers.cells, ListedPatches):
             shape = " × ".join(map(str, layers.cells.shape))
             lines.append(f"A map of {shape} cells, at {layers.cells.extent()}")
         if layers.units:
             in_celsius = ". offset = -273.15 gives °C" * (layers.units.casefold() in _KELVIN)
             lines.append(f"Units: {layers.units}{in_celsius}")
-        if sites is None and not isinstance(layers.cells, Listed):
+        if sites is None and not isinstance(layers.cells, ListedPatches):
             steps = Steps(
                 stack.name, stack.times, stack.calendar, TimeOptions(**_among(options, TimeOptions))
             )

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from propagule.errors import ScenarioError, listing, suggestion
-from propagule.readers.fields.grids import Grid, Mesh
 from propagule.readers.fields.layers import Cells, Request, check_times, read_by_tile
-from propagule.readers.fields.places import Listed
+from propagule.readers.fields.map_cells import Mesh, RegularGrid
+from propagule.readers.fields.patches import ListedPatches
 from propagule.readers.fields.unpacking import unpacked
 from propagule.readers.files import check_shape
 from propagule.readers.labels import as_labels, folded, label, locate
@@ -204,7 +204,7 @@ class Dimensions:
         if lon is None or lat is None:
             return self._plane()
         if lon.ndim == lat.ndim == 1 and lon.dims != lat.dims:
-            return (*lat.dims, *lon.dims), Grid(self._name, _floats(lon), _floats(lat), True)
+            return (*lat.dims, *lon.dims), RegularGrid(self._name, _floats(lon), _floats(lat), True)
         if lon.dims != lat.dims or lon.ndim > 2:
             raise ScenarioError(f"{self._name}: {lon.name} and {lat.name} do not make a map.")
         if lon.ndim == 1 and self._request.nearest is None and self._are_the_sites(lon.dims[0]):
@@ -227,7 +227,7 @@ class Dimensions:
         crs = self._coordinate_system()
         scale = 1000 if crs is not None and x.attrs.get("units") == "km" else 1
         degrees = crs is not None and crs.is_geographic
-        grid = Grid(self._name, _floats(x) * scale, _floats(y) * scale, degrees, crs)
+        grid = RegularGrid(self._name, _floats(x) * scale, _floats(y) * scale, degrees, crs)
         return (*y.dims, *x.dims), grid
 
     def _coordinate_system(self) -> Any:
@@ -269,7 +269,7 @@ class Dimensions:
         wanted = self._request.places.labels if self._request.places else None
         fitting = [labels for labels in choices if wanted and -1 not in locate(wanted, labels)]
         labels = next(iter(fitting or choices), None)
-        return (dimension,), Listed(self._array.sizes[dimension], labels)
+        return (dimension,), ListedPatches(self._array.sizes[dimension], labels)
 
     def _which_are_patches(self, found: list[str]) -> ScenarioError:
         sizes = self._array.sizes
@@ -287,7 +287,7 @@ class Dimensions:
     def _one_too_many(self, dimension: str) -> ScenarioError:
         ticks = _ticks(self._array, dimension)
         as_time = "" if self.time else f', or take them in turn with time = "{dimension}"'
-        error = ScenarioError if isinstance(self.cells, Listed) else MapOfManyLevels
+        error = ScenarioError if isinstance(self.cells, ListedPatches) else MapOfManyLevels
         return error(
             f"{self._name} has {len(ticks)} values of {dimension!r}: {listing(ticks, 6)}. Choose "
             f'one, as in where = {{ "{dimension}" = "{ticks[0]}" }}{as_time}.'

@@ -9,12 +9,12 @@ import numpy as np
 
 from propagule.errors import ScenarioError
 from propagule.limits import MOST_POINTS
-from propagule.readers.fields.grids import Grid, Mesh
-from propagule.readers.fields.places import Listed, Places
+from propagule.readers.fields.map_cells import Mesh, RegularGrid
+from propagule.readers.fields.patches import ListedPatches, PatchLocations
 from propagule.readers.numbers import Floats, Sentinels
 from propagule.readers.tables.table import Column, Integers, Where
 
-Cells = Listed | Grid | Mesh
+Cells = ListedPatches | RegularGrid | Mesh
 # The values of one window, as [time, row, column], given a slice along each.
 Window = Callable[[slice, slice, slice], Any]
 
@@ -28,7 +28,7 @@ _WORTH_A_READ = 2**17
 class Request:
     """What is wanted of each file: the patches, and the options that `read_field` describes."""
 
-    places: Places | None = None
+    places: PatchLocations | None = None
     variable: str | None = None
     patch: Column | None = None
     column: Column | None = None

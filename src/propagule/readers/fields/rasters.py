@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from propagule.errors import ScenarioError, listing, suggestion
-from propagule.readers.fields.grids import Grid
+from propagule.readers.fields.dates_in_names import dates_in_names
 from propagule.readers.fields.layers import Layers, Request, read_by_tile
-from propagule.readers.fields.named_dates import dates_in_names
+from propagule.readers.fields.map_cells import RegularGrid
 from propagule.readers.files import check_patches, check_unused
 from propagule.readers.maps.coordinates import coordinate_system
 from propagule.readers.maps.raster_files import open_raster
@@ -44,7 +44,7 @@ def raster_layers(path: Path, request: Request) -> Layers:
     return Layers(name, len(bands), dates, grid, read, units)
 
 
-def _grid(raster: Any, name: str) -> Grid:
+def _grid(raster: Any, name: str) -> RegularGrid:
     place = raster.transform
     if place.is_identity or place.b or place.d:
         raise ScenarioError(f"{name} has no place on a map, or is rotated. Save it north-up.")
@@ -52,7 +52,9 @@ def _grid(raster: Any, name: str) -> Grid:
     x = place.c + place.a * (np.arange(raster.width) + 0.5)
     y = place.f + place.e * (np.arange(raster.height) + 0.5)
     crs = coordinate_system(raster.crs, name)
-    return Grid(name, x, y, bool(crs and crs.is_geographic), crs, (abs(place.a), abs(place.e)))
+    return RegularGrid(
+        name, x, y, bool(crs and crs.is_geographic), crs, (abs(place.a), abs(place.e))
+    )
 
 
 def _bands(titles: list[str], name: str, request: Request) -> Integers:

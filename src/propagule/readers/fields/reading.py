@@ -22,7 +22,7 @@ from propagule.readers.fields.arrays import (
 )
 from propagule.readers.fields.files import NETCDF_FORMATS, RASTER_FORMATS, matching_files
 from propagule.readers.fields.layers import Layers, Request
-from propagule.readers.fields.places import Listed, Places
+from propagule.readers.fields.patches import ListedPatches, PatchLocations
 from propagule.readers.fields.rasters import raster_layers
 from propagule.readers.fields.sampling import Stack
 from propagule.readers.fields.tables import frame_as_table, table_layers
@@ -104,7 +104,13 @@ def read_field(
     time_options = TimeOptions(start, end, average, missing, sentinels)
     if nearest is not None and not (isinstance(nearest, int | float) and 0 < nearest < math.inf):
         raise ScenarioError(f"nearest = {nearest!r} must be a distance above 0.")
-    places = None if sites is None else sites if isinstance(sites, Places) else Places.of(sites)
+    places = (
+        None
+        if sites is None
+        else sites
+        if isinstance(sites, PatchLocations)
+        else PatchLocations.of(sites)
+    )
     request = Request(
         places, variable, patch, column, time, where, nearest, sentinels, day_first, header
     )
@@ -170,15 +176,15 @@ def _in_memory(values: Any, request: Request) -> Layers:
     return plain_layers(in_memory(values, name).values, name, request)
 
 
-def _with_labels(places: Places | None, first: Layers) -> Places:
+def _with_labels(places: PatchLocations | None, first: Layers) -> PatchLocations:
     """The patches, named as in the first file if they have no names of their own."""
     cells = first.cells
-    if not isinstance(cells, Listed):
+    if not isinstance(cells, ListedPatches):
         if places is None:
             raise ScenarioError(f"{first.name} is a map. Give the sites at which to sample it.")
         return places
     if places is None:
-        return Places(cells.count, cells.labels, None, None)
+        return PatchLocations(cells.count, cells.labels, None, None)
     if places.labels or not cells.labels:
         return places
     labels = np.array(cells.labels, object)[cells.joined(places, first.name)]

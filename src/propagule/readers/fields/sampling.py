@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from propagule.errors import ScenarioError, listing
-from propagule.readers.fields.grids import OUTSIDE, Grid, Mesh
+from propagule.readers.fields.dates_in_names import dates_in_names
 from propagule.readers.fields.layers import MOST_AT_ONCE, Layers
-from propagule.readers.fields.named_dates import dates_in_names
-from propagule.readers.fields.places import Listed, Places
+from propagule.readers.fields.map_cells import OUTSIDE, Mesh, RegularGrid
+from propagule.readers.fields.patches import ListedPatches, PatchLocations
 from propagule.readers.files import check_shape, check_unused
 from propagule.readers.numbers import Floats, Sentinels, masked
 from propagule.readers.series.calendars import on_calendar
@@ -33,7 +33,7 @@ class Stack:
         """Files that are taken ``in_turn`` are not put in order by the dates in their names."""
         self.files: list[Layers] = []
         for layers in files:
-            self.files.append(_like(self.files[0], layers) if self.files else layers)
+            self.files.append(_matching(self.files[0], layers) if self.files else layers)
         first, others = self.files[0], len(self.files) - 1
         self.name = first.name + f" and {others} more" * (others > 0)
         self._sentinels = sentinels
@@ -48,16 +48,16 @@ class Stack:
         """The file that holds one of the `times`."""
         return self.files[int(np.searchsorted(self._starts, record, side="right")) - 1]
 
-    def at(self, places: Places, records: Integers, nearest: float | None) -> Floats:
+    def at(self, places: PatchLocations, records: Integers, nearest: float | None) -> Floats:
         """The values as [record, patch], with NaN in the gaps."""
         check_shape(self.name, (len(records), places.count))
         cells = self.files[0].cells
-        if not isinstance(cells, Listed):
+        if not isinstance(cells, ListedPatches):
             return self._sampled(cells, places, records, nearest)
         check_unused(self.name, "a list of patches", nearest=nearest)
         values = np.empty((len(records), places.count))
         for layers, rows, own in self._by_file(records):
-            assert isinstance(layers.cells, Listed)
+            assert isinstance(layers.cells, ListedPatches)
             values[rows] = layers.read(own, layers.cells.joined(places, layers.name))
         return masked(values, self._sentinels)
 
@@ -87,9 +87,13 @@ class Stack:
         return masked(values, self._sentinels)
 
     def _sampled(
-        self, grid: Grid | Mesh, places: Places, records: Integers, nearest: float | None
+        self,
+        grid: RegularGrid | Mesh,
+        places: PatchLocations,
+        records: Integers,
+        nearest: float | None,
     ) -> Floats:
-        cells = grid.holding(places)
+        cells = grid.cells_at(places)
         inside = cells != OUTSIDE
         values = np.full((len(records), places.count), np.nan)
         if inside.any():
@@ -100,10 +104,10 @@ class Stack:
         if nearest is None:
             raise self._off_the_map(grid, places, lacking, inside)
         chosen = self._first_with_values(records, list(grid.near(places, lacking, nearest)))
-        if (stranded := lacking[chosen == OUTSIDE]).size:
+        if (too_far := lacking[chosen == OUTSIDE]).size:
             raise ScenarioError(
                 f"{self.name} has no cell with values within nearest = {nearest:g} of "
-                f"{_named(places, stranded)}. It covers {grid.extent()}. Check their positions, "
+                f"{_named(places, too_far)}. It covers {grid.extent()}. Check their positions, "
                 "give a longer distance, or leave them out with select."
             )
         values[:, lacking] = self._read(records, chosen)
@@ -115,13 +119,17 @@ class Stack:
         has_values = np.zeros(len(cells), bool)
         if cells.size:
             for some in np.array_split(records, 1 + len(records) * len(cells) // MOST_AT_ONCE):
-                if (open_ := np.flatnonzero(~has_values)).size:
-                    has_values[open_] = ~np.isnan(self._read(some, cells[open_])).all(axis=0)
+                if (unknown := np.flatnonzero(~has_values)).size:
+                    has_values[unknown] = ~np.isnan(self._read(some, cells[unknown])).all(axis=0)
         usable = (near[has_values[np.searchsorted(cells, near)]] for near in candidates)
         return np.array([near[0] if near.size else OUTSIDE for near in usable])
 
     def _off_the_map(
-        self, grid: Grid | Mesh, places: Places, lacking: Integers, inside: np.ndarray
+        self,
+        grid: RegularGrid | Mesh,
+        places: PatchLocations,
+        lacking: Integers,
+        inside: np.ndarray,
     ) -> ScenarioError:
         problems = []
         if (empty := lacking[inside[lacking]]).size:
@@ -130,7 +138,7 @@ class Stack:
             problems.append(f"Outside its cells, at {grid.extent()}: {_named(places, outside)}.")
         # Twice a cell's side takes in the cells all round, and one digit is enough.
         distance = float(f"{math.ceil(2.5 * grid.spacing(places)) or 10:.1g}")
-        unit = "" if isinstance(grid, Grid) and not (grid.degrees or grid.crs) else " km"
+        unit = "" if isinstance(grid, RegularGrid) and not (grid.degrees or grid.crs) else " km"
         return ScenarioError(
             f"{self.name} has no values for {len(lacking)} of {places.count} sites. "
             f"{' '.join(problems)} Write nearest = {distance:g} to take the nearest cell with "
@@ -138,22 +146,22 @@ class Stack:
         )
 
 
-def _like(first: Layers, layers: Layers) -> Layers:
+def _matching(first: Layers, layers: Layers) -> Layers:
     """A further file, which must fit the first. They then share one copy of the grid."""
-    if _counting(first) != _counting(layers):
-        difference = f"times ({_counting(first)}, and {_counting(layers)})"
+    if _kind_of_times(first) != _kind_of_times(layers):
+        difference = f"times ({_kind_of_times(first)}, and {_kind_of_times(layers)})"
     elif first.units.casefold() != layers.units.casefold():
         difference = f"units ({first.units!r}, and {layers.units!r})"
-    elif isinstance(first.cells, Listed) and isinstance(layers.cells, Listed):
+    elif isinstance(first.cells, ListedPatches) and isinstance(layers.cells, ListedPatches):
         return layers
-    elif isinstance(first.cells, Listed) or not first.cells.is_like(layers.cells):
+    elif isinstance(first.cells, ListedPatches) or not first.cells.is_like(layers.cells):
         difference = "grids"
     else:
         return replace(layers, cells=first.cells)
     raise ScenarioError(f"{first.name} and {layers.name} have different {difference}.")
 
 
-def _counting(layers: Layers) -> str:
+def _kind_of_times(layers: Layers) -> str:
     if layers.dates is None:
         return "none"
     if layers.dates.dtype.kind == "O":
@@ -161,6 +169,6 @@ def _counting(layers: Layers) -> str:
     return "dates" if layers.dates.dtype.kind == "M" else "numbers"
 
 
-def _named(places: Places, sites: Integers) -> str:
+def _named(places: PatchLocations, sites: Integers) -> str:
     names = places.names
     return listing([names[site] for site in sites], _MOST_LISTED)

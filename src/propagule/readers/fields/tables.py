@@ -7,9 +7,9 @@ import numpy as np
 
 from propagule.errors import ScenarioError, listing
 from propagule.readers.fields.arrays import plain_layers
-from propagule.readers.fields.grids import Grid, Mesh
 from propagule.readers.fields.layers import Cells, Layers, Request
-from propagule.readers.fields.places import Listed
+from propagule.readers.fields.map_cells import Mesh, RegularGrid
+from propagule.readers.fields.patches import ListedPatches
 from propagule.readers.files import check_unused
 from propagule.readers.labels import as_labels, folded, is_total, locate
 from propagule.readers.numbers import TEXT, Floats, is_number, is_text
@@ -44,7 +44,7 @@ def table_layers(cells: Table, request: Request) -> Layers:
         return _by_position(table, request)
     everything = list(range(len(table.names)))
     if header and (request.patch == "rows" or dated_columns(table) == everything):
-        return _times_across(table, everything, Listed(len(table.cells)), request)
+        return _times_across(table, everything, ListedPatches(len(table.cells)), request)
     if header or request.time or are_years(as_labels(table.cells[:, 0])):
         return _patches_across(table, request, header)
     _check_first_column_is_values(table, request)
@@ -126,7 +126,7 @@ def _by_patch(table: Table, key: int, request: Request, header: bool) -> Layers:
     if len(labels) > 2 and is_total(labels[-1]) and not _is_patch(labels[-1], request):
         patch_rows = np.flatnonzero(codes < len(labels) - 1)
         table, codes, labels = table.take(patch_rows), codes[patch_rows], labels[:-1]
-    patches = Listed(len(labels), labels)
+    patches = ListedPatches(len(labels), labels)
     rest, request = _without(table, [key], request)
     if request.column is None and request.time is None and not rest.find(*TIME):
         numeric = [column for column in _numeric(rest) if not _is_position(rest, column)]
@@ -155,7 +155,7 @@ def _by_position(table: Table, request: Request) -> Layers:
     (lon, columns), (lat, rows) = (np.unique(axis, return_inverse=True) for axis in points.T)
     codes = rows * len(lon) + columns
     present, firsts, index = np.unique(codes, return_index=True, return_inverse=True)
-    cells: Cells = Grid(table.name, lon, lat, True)
+    cells: Cells = RegularGrid(table.name, lon, lat, True)
     if len(present) <= len(lon) * len(lat) / 2:  # stations, rather than a grid with gaps
         cells, codes = Mesh(table.name, *points[firsts].T), index
     rest, request = _without(table, axes, request)
@@ -240,10 +240,12 @@ def _patches_across(table: Table, request: Request, header: bool) -> Layers:
         across = [column for column in across if column not in others]
     labels = tuple(table.names[column] for column in across) if header else None
     values = table.numbers(across, request.sentinels)
-    return _rectangle(table.name, values, dates, Listed(len(across), labels))
+    return _rectangle(table.name, values, dates, ListedPatches(len(across), labels))
 
 
-def _times_across(table: Table, across: list[int], patches: Listed, request: Request) -> Layers:
+def _times_across(
+    table: Table, across: list[int], patches: ListedPatches, request: Request
+) -> Layers:
     if not across:
         raise ScenarioError(f"{table.name} has no column of numbers.")
     are_dated = set(across) <= set(dated_columns(table))
@@ -251,7 +253,7 @@ def _times_across(table: Table, across: list[int], patches: Listed, request: Req
     return _rectangle(table.name, table.numbers(across, request.sentinels).T, dates, patches)
 
 
-def _rectangle(name: str, values: Floats, dates: Times | None, patches: Listed) -> Layers:
+def _rectangle(name: str, values: Floats, dates: Times | None, patches: ListedPatches) -> Layers:
     return Layers(name, len(values), dates, patches, lambda *wanted: values[np.ix_(*wanted)])
 
 

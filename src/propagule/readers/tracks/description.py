@@ -8,8 +8,8 @@ import numpy as np
 from propagule.errors import listing
 from propagule.readers.numbers import Floats
 from propagule.readers.tracks.counts import TrackCounts
-from propagule.readers.tracks.places import Places
 from propagule.readers.tracks.reading import doubts
+from propagule.readers.tracks.settlement_sites import SettlementSites
 from propagule.readers.tracks.site_index import displacements
 from propagule.readers.tracks.track_files import open_tracks, parts_of_run
 
@@ -23,7 +23,7 @@ class Travel(NamedTuple):
     spread: Floats
 
 
-def travel(counts: TrackCounts, places: Places) -> Travel:
+def travel(counts: TrackCounts, places: SettlementSites) -> Travel:
     """The mean and standard deviation of settlers' moves, if every site releases alike."""
     links = counts.connectivity().mean().tocoo()
     moves = _moves(places, places.centres[links.row], places.centres[links.col])
@@ -37,7 +37,7 @@ def travel(counts: TrackCounts, places: Places) -> Travel:
     return Travel(drift, np.sqrt(np.average((moves - drift) ** 2, axis=0, weights=links.data)))
 
 
-def _moves(places: Places, starts: Floats, ends: Floats) -> Floats:
+def _moves(places: SettlementSites, starts: Floats, ends: Floats) -> Floats:
     return np.column_stack(displacements(starts, ends)) if places.geographic else ends - starts
 
 
@@ -61,14 +61,12 @@ def layout_lines(file: Path) -> list[str]:
     lines = []
     for path in parts_of_run(file):
         with open_tracks(path) as tracks:
-            ground = "longitude and latitude" if tracks.geographic else "x and y on a plane"
-            lines.append(
-                f"Tracks of {tracks.particles:,} particles, as {tracks.layout}, in {ground}"
-            )
+            axes = "longitude and latitude" if tracks.geographic else "x and y on a plane"
+            lines.append(f"Tracks of {tracks.particles:,} particles, as {tracks.layout}, in {axes}")
     return lines
 
 
-def account(counts: TrackCounts, places: Places) -> list[str]:
+def account(counts: TrackCounts, places: SettlementSites) -> list[str]:
     """Lines that say what became of every particle."""
     settled = np.array([year.sum() for year in counts.settled])
     columns = {
@@ -100,7 +98,7 @@ def account(counts: TrackCounts, places: Places) -> list[str]:
     return lines + (_stand_ins(counts, places) if counts.connectivity().mean().sum() else [])
 
 
-def _stand_ins(counts: TrackCounts, places: Places) -> list[str]:
+def _stand_ins(counts: TrackCounts, places: SettlementSites) -> list[str]:
     drift, spread = travel(counts, places)
     variance, from_sampling = settlement_variance(counts)
     shares = np.array([year.sum(axis=1) for year in counts.connectivity().matrices])

@@ -17,9 +17,9 @@ from propagule.readers.files import File
 from propagule.readers.numbers import Floats
 from propagule.readers.tracks import records
 from propagule.readers.tracks.counts import TrackCounts
-from propagule.readers.tracks.fates import Fates, fates_of
-from propagule.readers.tracks.places import Places, places_of
 from propagule.readers.tracks.records import Integers, TrackFile
+from propagule.readers.tracks.settlement import Settlement, settlement_of
+from propagule.readers.tracks.settlement_sites import SettlementSites, settlement_sites
 from propagule.readers.tracks.site_index import NOWHERE, SiteIndex
 from propagule.readers.tracks.track_files import open_tracks, parts_of_run
 
@@ -88,7 +88,7 @@ def count_tracks(
     if year_starts not in (None, *range(1, 13)):
         raise ScenarioError(f"year_starts = {year_starts!r} must be a month, from 1 to 12.")
     files = checked_files(file)
-    places = places_of(sites, radius)
+    places = settlement_sites(sites, radius)
     index = SiteIndex(places.centres, places.shapes, places.radii, places.geographic)
     name = str(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
     years: dict[str, _Year] = {}
@@ -96,17 +96,19 @@ def count_tracks(
     for run, year_of_run in zip(files, year_names(files), strict=True):
         for path in parts_of_run(run):
             with open_tracks(path) as tracks:
-                _check_same_ground(tracks, places, scale)
-                fates = fates_of(tracks, index, window, scale)
-                released = np.flatnonzero(np.isfinite(fates.release_time))
+                _check_same_coordinates(tracks, places, scale)
+                settlement = settlement_of(tracks, index, window, scale)
+                released = np.flatnonzero(np.isfinite(settlement.release_time))
                 groups = {year_of_run: released}
                 if year_starts is not None:
-                    dates = release_years(tracks, fates.release_time[released], year_starts)
+                    dates = release_years(tracks, settlement.release_time[released], year_starts)
                     groups = {str(year): released[dates == year] for year in np.unique(dates)}
-            never_released += len(fates.source) - len(released)
+            never_released += len(settlement.source) - len(released)
             check_stack(name, len(years | groups), len(places.centres))
             for year, particles in groups.items():
-                years.setdefault(year, _Year(len(places.centres))).add(fates, particles, mortality)
+                years.setdefault(year, _Year(len(places.centres))).add(
+                    settlement, particles, mortality
+                )
     names = tuple(years if year_starts is None else sorted(years, key=int))
     return TrackCounts(
         tuple(years[year].settled for year in names),
@@ -130,17 +132,17 @@ class _Year:
         self.released, self.adrift = np.zeros(sites, np.int64), np.zeros(sites, np.int64)
         self.unassigned = 0
 
-    def add(self, fates: Fates, particles: Integers, mortality: float) -> None:
+    def add(self, settlement: Settlement, particles: Integers, mortality: float) -> None:
         shape = self.settled.shape
-        assigned = particles[fates.source[particles] != NOWHERE]
-        settlers = assigned[fates.destination[assigned] != NOWHERE]
-        ends = (fates.source[settlers], fates.destination[settlers])
-        survival = np.exp(-mortality * fates.settlement_age[settlers] / records.DAY)
+        assigned = particles[settlement.source[particles] != NOWHERE]
+        settlers = assigned[settlement.destination[assigned] != NOWHERE]
+        ends = (settlement.source[settlers], settlement.destination[settlers])
+        survival = np.exp(-mortality * settlement.settlement_age[settlers] / records.DAY)
         self.settled += sparse.csr_array((np.ones(len(settlers), np.int64), ends), shape)
         self.survivors += sparse.csr_array((survival, ends), shape)
-        self.released += np.bincount(fates.source[assigned], minlength=shape[0])
+        self.released += np.bincount(settlement.source[assigned], minlength=shape[0])
         self.adrift += np.bincount(
-            fates.source[assigned[fates.adrift[assigned]]], minlength=shape[0]
+            settlement.source[assigned[settlement.adrift[assigned]]], minlength=shape[0]
         )
         self.unassigned += len(particles) - len(assigned)
 
@@ -191,7 +193,7 @@ def release_years(tracks: TrackFile, seconds: Floats, first_month: int) -> Integ
     return years
 
 
-def _check_same_ground(tracks: TrackFile, places: Places, scale: float) -> None:
+def _check_same_coordinates(tracks: TrackFile, places: SettlementSites, scale: float) -> None:
     if tracks.geographic != places.geographic:
         kinds = ["x and y on a plane", "longitude and latitude"]
         raise ScenarioError(

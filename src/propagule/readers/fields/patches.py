@@ -13,7 +13,7 @@ from propagule.readers.tables.table import Integers
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
+class PatchLocations:
     """Patches, with their names, their place on the Earth and that on a plane, where known."""
 
     count: int
@@ -52,13 +52,13 @@ class Places:
 
 
 @dataclass(frozen=True)
-class Listed:
+class ListedPatches:
     """The patches of a table or an array, which may have labels."""
 
     count: int
     labels: Labels | None = None
 
-    def joined(self, places: Places, name: str) -> Integers:
+    def joined(self, places: PatchLocations, name: str) -> Integers:
         """Each patch's index among these: by label where both have labels, or else by position."""
         if self.labels and places.labels:
             wanted = as_labels(places.labels)

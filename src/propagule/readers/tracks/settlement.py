@@ -20,7 +20,7 @@ from propagule.readers.tracks.site_index import NOWHERE, SiteIndex
 _SLACK = 0.5
 
 
-class Fates(NamedTuple):
+class Settlement(NamedTuple):
     """For each particle. Times are in seconds, and infinite for one that was never released."""
 
     release_time: Floats
@@ -42,7 +42,7 @@ class TrackEnds:
         self._stored_first = np.full(count, np.nan)
         for batch in tracks.batches():
             self.end_of_run = np.fmax.reduce(batch.time, initial=self.end_of_run)
-            self._add(_sound(batch, tracks))
+            self._add(_usable(batch, tracks))
         self.released = np.isfinite(self.first_time)
         unknown = np.isnan(self.last_age) & self.released
         self.last_age[unknown] = self.last_time[unknown] - self.first_time[unknown]
@@ -74,9 +74,9 @@ class TrackEnds:
             )
 
 
-def fates_of(
+def settlement_of(
     tracks: TrackFile, index: SiteIndex, competency: tuple[float, float], scale: float
-) -> Fates:
+) -> Settlement:
     """Where each particle began and settled. `scale` turns its positions into the sites' units."""
     youngest, oldest = (days * records.DAY for days in competency)
     ends = TrackEnds(tracks)
@@ -100,13 +100,13 @@ def fates_of(
     age[waiting] = youngest
     afloat = (ends.last_state == records.DRIFTING) & (ends.last_time >= ends.end_of_run - _SLACK)
     adrift = unsettled & afloat & (ends.last_age < oldest - _SLACK)
-    return Fates(ends.first_time, source, destination, age, adrift)
+    return Settlement(ends.first_time, source, destination, age, adrift)
 
 
 def _aged(tracks: TrackFile, ends: TrackEnds) -> Iterator[tuple[Records, Floats]]:
     """Each batch with its ages: the file's own, or else counted from each first record."""
     for whole in tracks.batches():
-        batch = _sound(whole, tracks)
+        batch = _usable(whole, tracks)
         counted = batch.time - ends.first_time[batch.particle]
         yield (
             batch,
@@ -114,14 +114,14 @@ def _aged(tracks: TrackFile, ends: TrackEnds) -> Iterator[tuple[Records, Floats]
         )
 
 
-def _sound(batch: Records, tracks: TrackFile) -> Records:
+def _usable(batch: Records, tracks: TrackFile) -> Records:
     """The records of live particles that have a place and a time."""
-    sound = np.isfinite(batch.x) & np.isfinite(batch.y) & np.isfinite(batch.time)
-    sound &= batch.particle >= 0
+    usable = np.isfinite(batch.x) & np.isfinite(batch.y) & np.isfinite(batch.time)
+    usable &= batch.particle >= 0
     if batch.state is not None:
-        sound &= batch.state != records.STOPPED
-    if not sound.all():
-        batch = batch.take(sound)
+        usable &= batch.state != records.STOPPED
+    if not usable.all():
+        batch = batch.take(usable)
     if tracks.geographic and (off := np.flatnonzero(abs(batch.y) > 90)).size:
         raise ScenarioError(
             f"{tracks.name}: {batch.y[off[0]]:g} is not a latitude. If it marks a missing value, "

@@ -23,7 +23,7 @@ _MEANINGFUL = {
 }
 
 
-class LikeFiles:
+class SameLayout:
     """Reads any file whose variable has the shape, packing and coordinates of this one's."""
 
     def __init__(self, path: Path, variable: str, dimensions: Dimensions, units: str) -> None:

@@ -11,7 +11,7 @@ from propagule.readers.numbers import Floats
 from propagule.readers.sites import SiteTable, read_sites
 
 
-class Places(NamedTuple):
+class SettlementSites(NamedTuple):
     """Each site's centre, its shapely geometry if any are polygons, and its radius."""
 
     labels: tuple[str, ...] | None
@@ -21,7 +21,7 @@ class Places(NamedTuple):
     radii: Floats
 
 
-def places_of(sites: Any, radius: float | str | None) -> Places:
+def settlement_sites(sites: Any, radius: float | str | None) -> SettlementSites:
     """From a landscape, a SiteTable or a file of sites."""
     if isinstance(sites, str | os.PathLike):
         sites = read_sites(sites)
@@ -47,7 +47,7 @@ def places_of(sites: Any, radius: float | str | None) -> Places:
                 f"is needed, and must be above 0, for sites that are points ({listing(names, 4)}). "
                 "Write radius = 5 for 5 km, or name the attribute that holds it."
             )
-    return Places(sites.labels, centres[:, :2], geographic, shapes, radii)
+    return SettlementSites(sites.labels, centres[:, :2], geographic, shapes, radii)
 
 
 def _radii(sites: Any, radius: float | str | None, count: int) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from propagule.errors import ScenarioError
 from propagule.limits import MOST_PATCHES
-from propagule.readers.fields.places import Places
+from propagule.readers.fields.patches import PatchLocations
 from propagule.readers.maps.coordinates import EARTH_RADIUS_KM
 from propagule.readers.numbers import Floats
 from propagule.readers.tables.table import Integers
@@ -25,7 +25,7 @@ _SAME_PLACE_KM = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class RegularGrid:
     """Rows and columns with these centres. Cells are counted along each row in turn.
 
     Attributes:
@@ -52,11 +52,11 @@ class Grid:
 
     def is_like(self, other: object) -> bool:
         """Whether another file has the same cells."""
-        if not isinstance(other, Grid) or (self.shape, self.crs) != (other.shape, other.crs):
+        if not isinstance(other, RegularGrid) or (self.shape, self.crs) != (other.shape, other.crs):
             return False
         return _are_close(self.x, other.x) and _are_close(self.y, other.y)
 
-    def holding(self, places: Places) -> Integers:
+    def cells_at(self, places: PatchLocations) -> Integers:
         """The cell in which each site lies, or `OUTSIDE`."""
         points = self._points(places)
         width, height = self._cell_size
@@ -64,7 +64,7 @@ class Grid:
         rows = _along(self.y, points[:, 1], height, around=False)
         return np.where((rows < 0) | (columns < 0), OUTSIDE, rows * len(self.x) + columns)
 
-    def near(self, places: Places, sites: Integers, distance: float) -> Iterator[Integers]:
+    def near(self, places: PatchLocations, sites: Integers, distance: float) -> Iterator[Integers]:
         """For each of these sites the cells whose centres are within a distance, nearest first."""
         points, scales = self._points(places), self._units_per_distance(places)
         for site in sites:
@@ -85,7 +85,7 @@ class Grid:
             order = np.argsort(apart, kind="stable")
             yield (rows[:, None] * len(self.x) + columns).ravel()[order[apart[order] <= most]]
 
-    def spacing(self, places: Places) -> float:
+    def spacing(self, places: PatchLocations) -> float:
         """A cell's longer side, in the unit of `near`'s distance."""
         return max(self._cell_size) / float(np.median(self._units_per_distance(places)))
 
@@ -108,7 +108,7 @@ class Grid:
         )
         return self.cell or (width or height, height or width)
 
-    def _points(self, places: Places) -> Floats:
+    def _points(self, places: PatchLocations) -> Floats:
         if self.degrees:
             return _lon_lat(places, self.name)
         if self.crs is not None and places.lon_lat is not None:
@@ -122,7 +122,7 @@ class Grid:
             )
         return places.xy
 
-    def _units_per_distance(self, places: Places) -> Floats:
+    def _units_per_distance(self, places: PatchLocations) -> Floats:
         """Distances are in km wherever the grid is tied to the Earth, and else in its own units."""
         if self.degrees or self.crs is None:
             return np.full(places.count, 1 / _KM_PER_DEGREE if self.degrees else 1.0)
@@ -130,7 +130,7 @@ class Grid:
             return np.full(places.count, 1000 / self.crs.axis_info[0].unit_conversion_factor)
         towards_equator = places.lon_lat.copy()
         towards_equator[:, 1] -= np.copysign(1 / _KM_PER_DEGREE, towards_equator[:, 1])
-        moved = self._points(Places(places.count, None, towards_equator, None))
+        moved = self._points(PatchLocations(places.count, None, towards_equator, None))
         with np.errstate(invalid="ignore"):
             lengths: Floats = np.linalg.norm(moved - self._points(places), axis=1)
         return np.where(np.isfinite(lengths), lengths, 1.0)
@@ -154,13 +154,13 @@ class Mesh:
             return False
         return _are_close(self.lon, other.lon) and _are_close(self.lat, other.lat)
 
-    def holding(self, places: Places) -> Integers:
+    def cells_at(self, places: PatchLocations) -> Integers:
         """The cell in which each site lies, or `OUTSIDE`."""
         apart, found = self._tree.query(_in_space(*_lon_lat(places, self.name).T))
         cells = self._placed[found]
         return np.where(apart <= self._half_diagonals(cells) * _ROUNDING, cells, OUTSIDE)
 
-    def near(self, places: Places, sites: Integers, distance: float) -> Iterator[Integers]:
+    def near(self, places: PatchLocations, sites: Integers, distance: float) -> Iterator[Integers]:
         """For each of these sites the cells whose centres are within a distance, nearest first."""
         for point in _in_space(*_lon_lat(places, self.name)[sites].T):
             found = np.array(self._tree.query_ball_point(point, _chord(distance)), np.int64)
@@ -168,7 +168,7 @@ class Mesh:
             apart = np.linalg.norm(self._tree.data[found] - point, axis=1)
             yield self._placed[found[np.argsort(apart, kind="stable")]]
 
-    def spacing(self, places: Places) -> float:
+    def spacing(self, places: PatchLocations) -> float:
         """The usual distance from a cell to the next, in km."""
         sample = self._tree.data[:: 1 + len(self._placed) // 1000]
         return float(np.median(np.nan_to_num(self._tree.query(sample, k=2)[0][:, 1], posinf=0)))
@@ -244,7 +244,7 @@ def _chord(km: float) -> float:
     return float(2 * EARTH_RADIUS_KM * np.sin(min(km / (2 * EARTH_RADIUS_KM), np.pi / 2)))
 
 
-def _lon_lat(places: Places, name: str) -> Floats:
+def _lon_lat(places: PatchLocations, name: str) -> Floats:
     if places.lon_lat is None:
         raise ScenarioError(
             f"{name} is a map in degrees, but the patches have no longitude and latitude. Give a "
