@@ -9,14 +9,12 @@ from propagule.errors import ScenarioError, collecting_warnings, within
 from propagule.landscapes import Landscape, Raster, Sites
 from propagule.parts.part import parts_of
 from propagule.readers.description.toml_lines import toml_keys
-from propagule.readers.files import file_format
+from propagule.readers.files import NETCDF_FORMATS, RASTER_FORMATS, file_format
 from propagule.readers.maps.description import raster_lines
 from propagule.readers.maps.raster_files import open_raster
 from propagule.readers.tracks.description import account, layout_lines
 from propagule.readers.tracks.settlement_sites import settlement_sites
 from propagule.readers.tracks.track_files import holds_tracks
-
-_RASTER_FORMATS = ("geotiff", "ascii-grid")
 
 
 def tracks_or_raster(file: Path, options: dict[str, Any]) -> str | None:
@@ -24,10 +22,10 @@ def tracks_or_raster(file: Path, options: dict[str, Any]) -> str | None:
     if "competency" in options or file.is_dir():
         return "tracks"
     form = file_format(file, limits.MOST_STREAMED_BYTES)
-    if form in _RASTER_FORMATS and options.keys() <= Raster.model_fields.keys():
+    if form in RASTER_FORMATS and options.keys() <= Raster.model_fields.keys():
         with open_raster(file) as raster:  # Several bands are more likely a field's times.
             return "raster" if raster.count == 1 or "band" in options else None
-    if form == "parquet" or (form in ("hdf", "netcdf3") and holds_tracks(file)):
+    if form == "parquet" or (form in NETCDF_FORMATS and holds_tracks(file)):
         return "tracks"
     return None
 

@@ -25,18 +25,14 @@ class DriverRecord:
         scenario, self._run, self._run_lanes = community.scenario, community.environment, lanes
         cycles = [LifeCycle.of(species) for species in scenario.species]
         self._own = own = environment_of(scenario, cycles, self._run.varied)
-        self._end, self._values = (
-            scenario.end,
-            zeros(len(scenario.drivers), scenario.landscape.size),
-        )
+        self._end = scenario.end
+        self._values = zeros(len(scenario.drivers), scenario.landscape.size)
         copies = [
             Elementwise(same, row, own.rate(dotted("drivers", name), given, Range()).values)
             for (name, given), row in zip(scenario.drivers.items(), self._values, strict=True)
         ]
-        opening, reading = (
-            own.calls[PER_REPLICATE],
-            [*own.calls[JUMPING], *own.calls[SMOOTH], *copies],
-        )
+        opening = own.calls[PER_REPLICATE]
+        reading = [*own.calls[JUMPING], *own.calls[SMOOTH], *copies]
         differing = (self._values, own.clock.replicate, *own.varied.values())
         self._lanes = Lanes(lanes.count, [*opening, *reading], differing)
         self._opening, self._reading = (

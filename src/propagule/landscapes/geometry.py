@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from propagule.arrays import Floats, Integers
-from propagule.readers.maps.coordinates import EARTH_RADIUS_KM
+from propagule.readers.maps.coordinates import EARTH_RADIUS_KM, in_space
 
 
 class Geometry:
@@ -33,9 +33,7 @@ class Globe(Geometry):
     """Great-circle kilometres between (longitude, latitude) positions in degrees."""
 
     def __init__(self, positions: Floats) -> None:
-        lon, lat = np.radians(positions).T
-        unit = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
-        super().__init__(EARTH_RADIUS_KM * np.column_stack(unit))
+        super().__init__(in_space(*positions.T))
 
     def distance(self, first: Integers, second: Integers) -> Floats:
         half_chord = super().distance(first, second) / (2 * EARTH_RADIUS_KM)

@@ -15,7 +15,9 @@ from propagule.readers.formats import TELLING_BYTES, format_by_start, format_of_
 File = str | os.PathLike[str]
 
 _BY_SUFFIX = {".geojson": "geojson", ".json": "geojson", ".graphml": "graphml", ".mat": "mat"}
-ARRAY_FORMATS = ("npy", "npz", "mat", "mat73", "hdf", "netcdf3")
+NETCDF_FORMATS = ("hdf", "netcdf3")
+ARRAY_FORMATS = ("npy", "npz", "mat", "mat73", *NETCDF_FORMATS)
+RASTER_FORMATS = ("geotiff", "ascii-grid")
 
 
 @contextmanager

@@ -44,6 +44,16 @@ def is_total(text: str) -> bool:
     return _TOTAL.fullmatch(text) is not None
 
 
+def in_order(labels: Iterable[str]) -> Labels:
+    """Labels sorted with their numbers by value, so that reef_10 follows reef_9."""
+
+    def key(name: str) -> tuple[list[str], str]:
+        parts = re.split(r"(\d+)", name)
+        return [part.zfill(20) if is_whole(part) else part for part in parts], name
+
+    return tuple(sorted(labels, key=key))
+
+
 def check_distinct(labels: Sequence[str], what: str, remedy: str = "") -> None:
     """Refuse empty and repeated labels."""
     if "" in labels:

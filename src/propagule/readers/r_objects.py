@@ -90,6 +90,11 @@ def chosen_object(objects: dict[str, RValue], name: object, option: str, file: F
     return objects[candidates[0]]
 
 
+def is_data_frame(file: File, name: object) -> bool:
+    """Whether the object that `variable` names, or else the only one, is a data frame."""
+    return chosen_object(read_r_objects(file), name, "variable", file).is_frame
+
+
 def _bounded_sequences(file: File) -> dict[bytes, Any]:
     """R keeps 1:n as three numbers, so a tiny file could otherwise ask for any amount of memory."""
     from rdata.parser import DEFAULT_ALTREP_MAP

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from propagule.theory._ranges import Floats
+from propagule.arrays import Floats
 
 
 def normal_grid(mean: float, variance: float) -> tuple[Floats, Floats]:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from propagule.arrays import Floats
 from propagule.errors import ScenarioError
 
-Floats = NDArray[np.float64]
 Pair = float | Sequence[float]
 """Two values, or one for both."""
 
@@ -70,6 +70,7 @@ POSITIVE = Interval(0)
 NON_NEGATIVE = Interval(0, ends="[)")
 TIME = Interval(0, ends="[]")
 MORTALITY = Interval(0, 1, "(]")
+PROBABILITY = Interval(0, 1, "[]")
 CORRELATION = Interval(-1, 1, "[]")
 # A standard deviation of 10 in the logarithm is beyond any data; it bounds the quadrature's grid.
 LOG_VARIANCE = Interval(0, 100, "[]")

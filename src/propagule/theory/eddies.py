@@ -22,6 +22,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
+from propagule.arrays import Floats
 from propagule.errors import ScenarioError
 from propagule.theory._ranges import (
     CORRELATION,
@@ -29,7 +30,6 @@ from propagule.theory._ranges import (
     MORTALITY,
     NON_NEGATIVE,
     POSITIVE,
-    Floats,
     Interval,
     Pair,
 )

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
+from propagule.arrays import Floats
 from propagule.errors import ScenarioError
-from propagule.theory._ranges import FINITE, Floats, weights
+from propagule.theory._ranges import FINITE, weights
 
 Growth = Callable[[float, float], float]
 """The logarithm of the finite rate of increase. It is called with plain numbers."""

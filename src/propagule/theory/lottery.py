@@ -16,6 +16,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from propagule.arrays import Floats
 from propagule.errors import ScenarioError
 from propagule.theory._ranges import (
     CORRELATION,
@@ -24,15 +25,12 @@ from propagule.theory._ranges import (
     MORTALITY,
     NON_NEGATIVE,
     POSITIVE,
-    Floats,
-    Interval,
+    PROBABILITY,
     Pair,
     weights,
 )
 from propagule.theory.general_model import InvasionTerms
 from propagule.theory.patchy_lottery import mean_log_growth
-
-PROBABILITY = Interval(0, 1, "[]")
 
 
 class _Lottery(NamedTuple):

@@ -12,10 +12,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from propagule.arrays import Floats
 from propagule.errors import ScenarioError
-from propagule.theory._ranges import MORTALITY, NON_NEGATIVE, POSITIVE, Floats, Interval, Pair
-
-_SURVIVAL = Interval(0, 1, "[]")
+from propagule.theory._ranges import MORTALITY, NON_NEGATIVE, POSITIVE, PROBABILITY, Pair
 
 
 def niche_overlap(*, alpha: ArrayLike) -> float:
@@ -56,7 +55,7 @@ def annual_fitness_ratio(
     """
     seeds = np.array(POSITIVE.pair("fecundity", fecundity))
     germinating = np.array(MORTALITY.pair("germination", germination))
-    surviving = np.array(_SURVIVAL.pair("seed_survival", seed_survival))
+    surviving = np.array(PROBABILITY.pair("seed_survival", seed_survival))
     surplus = seeds * germinating / (1 - (1 - germinating) * surviving) - 1
     if (surplus <= 0).any():
         about = f"species {surplus.argmin() + 1} does not replace itself even when alone"

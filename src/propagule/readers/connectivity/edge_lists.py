@@ -8,7 +8,7 @@ from scipy import sparse
 from propagule.errors import ScenarioError, listing
 from propagule.readers.connectivity.connectivity import check_stack
 from propagule.readers.connectivity.saved_matrix import SavedMatrix
-from propagule.readers.labels import Labels, folded, is_total, is_whole
+from propagule.readers.labels import Labels, folded, in_order, is_total
 from propagule.readers.numbers import Sentinels
 from propagule.readers.tables.table import Column, Integers, Table, Where
 
@@ -152,16 +152,6 @@ def _columns(
             f"{table.name}: sources, destinations, weights and time must be different columns."
         )
     return source, destination, weight, year
-
-
-def in_order(labels: set[str]) -> Labels:
-    """Labels sorted with their numbers by value, so that the order of the rows does not matter."""
-
-    def key(name: str) -> tuple[list[str], str]:
-        parts = re.split(r"(\d+)", name)
-        return [part.zfill(20) if is_whole(part) else part for part in parts], name
-
-    return tuple(sorted(labels, key=key))
 
 
 def _coded(table: Table, *columns: int, vouched: bool = False) -> tuple[list[Integers], Labels]:

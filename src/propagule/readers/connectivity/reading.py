@@ -1,10 +1,7 @@
 """Connectivity from a file or from memory, checked and turned to [source, destination]."""
 
-import os
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -14,16 +11,17 @@ from propagule.errors import ScenarioError
 from propagule.readers.arrays.opening import open_arrays
 from propagule.readers.arrays.variables import axis_labels, pick
 from propagule.readers.connectivity.connectivity import Connectivity, check_stack, moved
-from propagule.readers.connectivity.edge_lists import edge_list_matrices, in_order, refusal
+from propagule.readers.connectivity.edge_lists import edge_list_matrices, refusal
 from propagule.readers.connectivity.probabilities import Released, as_probabilities
 from propagule.readers.connectivity.saved_matrix import Choice, SavedMatrix, chosen_square
 from propagule.readers.connectivity.square_tables import table_matrix
 from propagule.readers.connectivity.yearly_arrays import array_matrices, in_memory
 from propagule.readers.files import ARRAY_FORMATS, File, check_choice, check_unused, file_format
-from propagule.readers.labels import as_labels, check_distinct, join
+from propagule.readers.labels import as_labels, check_distinct, in_order, join
 from propagule.readers.numbers import Sentinels, masked
-from propagule.readers.r_objects import chosen_object, read_r_objects
+from propagule.readers.r_objects import is_data_frame
 from propagule.readers.tables.table import Column, Table, Where, read_table
+from propagule.readers.yearly_files import name_of_all, year_names, yearly_files
 
 
 @dataclass(frozen=True)
@@ -107,9 +105,7 @@ def read_connectivity(
     check_choice("missing", missing, "zero")
     if first_id not in (None, 0, 1):
         raise ScenarioError(f"first_id = {first_id!r} must be 0 or 1.")
-    files = [file] if isinstance(file, str | os.PathLike) else list(file)
-    if not files:
-        raise ScenarioError("file = [] names no file. List one for each year.")
+    files = yearly_files(file)
     options = _Options(
         sources=sources,
         variable=variable,
@@ -141,8 +137,7 @@ def read_connectivity(
         stack += matrices if len(files) == 1 else _dated(matrices, year)
     # An edge list need not name every patch.
     partial = _read_edge_list in readers
-    name = str(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
-    connectivity = replace(_stacked(stack, name, partial=partial), first_id=first_id)
+    connectivity = replace(_stacked(stack, name_of_all(files), partial=partial), first_id=first_id)
     return as_probabilities(connectivity, released, normalize)
 
 
@@ -187,15 +182,10 @@ def as_connectivity(
 
 def _reader_of(path: File, options: _Options) -> Callable[[File, _Options], list[SavedMatrix]]:
     """What gives a matrix for each year in this file, with a row for each source."""
-    kind = file_format(path)
-    if kind in ARRAY_FORMATS or (kind == "r" and not _is_data_frame(path, options)):
+    kind, name = file_format(path), options.variable or options.layout["sheet"]
+    if kind in ARRAY_FORMATS or (kind == "r" and not is_data_frame(path, name)):
         return _read_array
     return _read_square_table if options.sources in ("rows", "columns") else _read_edge_list
-
-
-def _is_data_frame(path: File, options: _Options) -> bool:
-    name = options.variable or options.layout["sheet"]
-    return chosen_object(read_r_objects(path), name, "variable", path).is_frame
 
 
 def _table(path: File, options: _Options, kind: str, unused: dict[str, Any]) -> Table:
@@ -251,17 +241,6 @@ def _dated(matrices: list[SavedMatrix], year: str) -> list[SavedMatrix]:
     if len(matrices) == 1:
         return [replace(matrices[0], year=year)]
     return [replace(saved, year=f"{year} {saved.year}") for saved in matrices]
-
-
-def year_names(files: Sequence[File]) -> list[str]:
-    """What tells the files apart: the one number in which their paths differ, if there is one."""
-    pieces = [re.split(r"(\d+)", str(file)) for file in files]
-    if len(set(map(len, pieces))) == 1:
-        differing = [piece for piece in zip(*pieces, strict=True) if len(set(piece)) > 1]
-        if len(differing) == 1 and all(map(str.isdigit, differing[0])):
-            return list(differing[0])
-    stems = [Path(file).stem for file in files]
-    return stems if len(set(stems)) == len(stems) else list(map(str, files))
 
 
 def _check_no_fill_value(saved: SavedMatrix) -> None:

@@ -11,12 +11,11 @@ from propagule.errors import ScenarioError, listing
 from propagule.limits import MOST_STREAMED_BYTES
 from propagule.readers.arrays.opening import open_arrays
 from propagule.readers.fields.dimensions import MapOfManyLevels
-from propagule.readers.fields.files import NETCDF_FORMATS, RASTER_FORMATS
 from propagule.readers.fields.layers import Request
 from propagule.readers.fields.patches import ListedPatches
 from propagule.readers.fields.reading import LAYOUT, layers_in, read_field
 from propagule.readers.fields.sampling import Stack
-from propagule.readers.files import File, file_format
+from propagule.readers.files import NETCDF_FORMATS, RASTER_FORMATS, File, file_format
 from propagule.readers.numbers import Floats
 from propagule.readers.series.long_or_wide import TIME, dated_columns, month_columns, value_columns
 from propagule.readers.series.steps import Steps, TimeOptions

@@ -7,13 +7,10 @@ from pathlib import Path
 
 from propagule.errors import ScenarioError
 from propagule.limits import MOST_STREAMED_BYTES
-from propagule.readers.connectivity.edge_lists import in_order
-from propagule.readers.files import File, file_format
+from propagule.readers.files import RASTER_FORMATS, File, file_format
+from propagule.readers.labels import in_order
 from propagule.readers.maps.raster_files import raster_files
 from propagule.readers.text import checksum
-
-RASTER_FORMATS = ("geotiff", "ascii-grid")
-NETCDF_FORMATS = ("hdf", "netcdf3")
 
 
 def matching_files(file: File | Sequence[File]) -> list[Path]:
@@ -24,7 +21,7 @@ def matching_files(file: File | Sequence[File]) -> list[Path]:
             found.append(Path(name))
             continue
         # A folder's own name may have brackets in it.
-        if not (matches := in_order(set(glob.glob(name.replace("[", "[[]"))))):  # noqa: PTH207
+        if not (matches := in_order(glob.glob(name.replace("[", "[[]")))):  # noqa: PTH207
             raise ScenarioError(f"no file matches {name}.")
         found += map(Path, matches)
     if not found:

@@ -10,7 +10,7 @@ import numpy as np
 from propagule.errors import ScenarioError
 from propagule.limits import MOST_PATCHES
 from propagule.readers.fields.patches import PatchLocations
-from propagule.readers.maps.coordinates import EARTH_RADIUS_KM
+from propagule.readers.maps.coordinates import EARTH_RADIUS_KM, in_space
 from propagule.readers.numbers import Floats
 from propagule.readers.tables.table import Integers
 
@@ -78,7 +78,7 @@ class RegularGrid:
             _check_search(self.name, len(rows) * len(columns) * len(sites))
             across, down = np.meshgrid(self.x[columns], self.y[rows])
             if self.degrees:
-                chords = np.linalg.norm(_in_space(across, down) - _in_space(x, y), axis=-1)
+                chords = np.linalg.norm(in_space(across, down) - in_space(x, y), axis=-1)
                 apart, most = chords.ravel(), _chord(distance)
             else:
                 apart, most = np.hypot(across - x, down - y).ravel(), reach
@@ -156,13 +156,13 @@ class Mesh:
 
     def cells_at(self, places: PatchLocations) -> Integers:
         """The cell in which each site lies, or `OUTSIDE`."""
-        apart, found = self._tree.query(_in_space(*_lon_lat(places, self.name).T))
+        apart, found = self._tree.query(in_space(*_lon_lat(places, self.name).T))
         cells = self._placed[found]
         return np.where(apart <= self._half_diagonals(cells) * _ROUNDING, cells, OUTSIDE)
 
     def near(self, places: PatchLocations, sites: Integers, distance: float) -> Iterator[Integers]:
         """For each of these sites the cells whose centres are within a distance, nearest first."""
-        for point in _in_space(*_lon_lat(places, self.name)[sites].T):
+        for point in in_space(*_lon_lat(places, self.name)[sites].T):
             found = np.array(self._tree.query_ball_point(point, _chord(distance)), np.int64)
             _check_search(self.name, len(found) * len(sites))
             apart = np.linalg.norm(self._tree.data[found] - point, axis=1)
@@ -190,13 +190,13 @@ class Mesh:
     def _tree(self) -> Any:
         from scipy.spatial import KDTree
 
-        return KDTree(_in_space(self.lon.flat[self._placed], self.lat.flat[self._placed]))
+        return KDTree(in_space(self.lon.flat[self._placed], self.lat.flat[self._placed]))
 
     def _half_diagonals(self, cells: Integers) -> Floats:
         if self.lon.ndim == 1:
             return np.full(len(cells), _SAME_PLACE_KM)
         here = np.unravel_index(cells, self.shape)
-        centres = _in_space(self.lon[here], self.lat[here])
+        centres = in_space(self.lon[here], self.lat[here])
         sides = []
         for axis, size in enumerate(self.shape):
             gaps = []
@@ -205,7 +205,7 @@ class Mesh:
                 there[axis] = here[axis] + step
                 inside = (there[axis] >= 0) & (there[axis] < size)
                 there[axis] = there[axis].clip(0, size - 1)
-                beside = _in_space(self.lon[*there], self.lat[*there])
+                beside = in_space(self.lon[*there], self.lat[*there])
                 gaps.append(np.where(inside, np.linalg.norm(beside - centres, axis=1), np.nan))
             sides.append(np.nan_to_num(np.fmax(*gaps)))
         return np.asarray(np.hypot(*sides) / 2)
@@ -231,13 +231,6 @@ def _along(centres: Floats, points: Floats, width: float, *, around: bool) -> In
 def _turned(degrees: Floats) -> Floats:
     """A difference in longitude, the shorter way round."""
     return (degrees + 180) % 360 - 180
-
-
-def _in_space(lon: Any, lat: Any) -> Floats:
-    """Points on the Earth in km, among which the straight and the great-circle order agree."""
-    lon, lat = np.radians(lon), np.radians(lat)
-    unit = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
-    return np.asarray(EARTH_RADIUS_KM * np.stack(unit, axis=-1))
 
 
 def _chord(km: float) -> float:

@@ -5,7 +5,6 @@ import os
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -20,15 +19,22 @@ from propagule.readers.fields.arrays import (
     saved_array_layers,
     xarray_layers,
 )
-from propagule.readers.fields.files import NETCDF_FORMATS, RASTER_FORMATS, matching_files
+from propagule.readers.fields.files import matching_files
 from propagule.readers.fields.layers import Layers, Request
 from propagule.readers.fields.patches import ListedPatches, PatchLocations
 from propagule.readers.fields.rasters import raster_layers
 from propagule.readers.fields.sampling import Stack
 from propagule.readers.fields.tables import frame_as_table, table_layers
-from propagule.readers.files import ARRAY_FORMATS, File, check_unused, file_format
+from propagule.readers.files import (
+    ARRAY_FORMATS,
+    NETCDF_FORMATS,
+    RASTER_FORMATS,
+    File,
+    check_unused,
+    file_format,
+)
 from propagule.readers.numbers import Floats, Sentinels
-from propagule.readers.r_objects import chosen_object, read_r_objects
+from propagule.readers.r_objects import is_data_frame
 from propagule.readers.series.steps import Moment, Steps, TimeOptions
 from propagule.readers.tables.table import Column, Where, read_table
 
@@ -138,7 +144,7 @@ def layers_in(source: Any, request: Request, layout: dict[str, Any]) -> Iterator
     netcdf = NetcdfFiles(request)
     for path in matching_files(source):
         form = file_format(path, MOST_STREAMED_BYTES)
-        if form == "r" and _is_data_frame(path, name := request.variable or layout.get("sheet")):
+        if form == "r" and is_data_frame(path, name := request.variable or layout.get("sheet")):
             named: dict[str, Any] = layout | {"sheet": name}
             yield table_layers(
                 read_table(path, **named), replace(request, variable=None, header=True)
@@ -153,10 +159,6 @@ def layers_in(source: Any, request: Request, layout: dict[str, Any]) -> Iterator
             )
         else:
             yield table_layers(read_table(path, **layout), request)
-
-
-def _is_data_frame(path: Path, name: object) -> bool:
-    return chosen_object(read_r_objects(path), name, "variable", path).is_frame
 
 
 def _in_memory(values: Any, request: Request) -> Layers:

@@ -16,6 +16,7 @@ from propagule.readers.numbers import Floats, Sentinels, masked
 from propagule.readers.series.calendars import on_calendar
 from propagule.readers.series.steps import first_repeat
 from propagule.readers.tables.table import Integers
+from propagule.readers.yearly_files import name_of_all
 
 _MOST_LISTED = 20
 
@@ -34,8 +35,7 @@ class Stack:
         self.files: list[Layers] = []
         for layers in files:
             self.files.append(_matching(self.files[0], layers) if self.files else layers)
-        first, others = self.files[0], len(self.files) - 1
-        self.name = first.name + f" and {others} more" * (others > 0)
+        self.name = name_of_all([layers.name for layers in self.files])
         self._sentinels = sentinels
         self._starts = np.cumsum([0, *(layers.count for layers in self.files)])
         self.times, self.calendar = on_calendar(self._dates(in_turn))

@@ -47,6 +47,13 @@ def could_be_degrees(points: Floats) -> bool:
     return not ((x < -180) | (x > 360) | (abs(y) > 90)).any()
 
 
+def in_space(lon: Any, lat: Any) -> Floats:
+    """Points on the Earth in km, among which the straight and the great-circle order agree."""
+    lon, lat = np.radians(lon), np.radians(lat)
+    unit = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
+    return np.asarray(EARTH_RADIUS_KM * np.stack(unit, axis=-1))
+
+
 def to_lon_lat(points: Floats, crs: Any, file: File) -> Floats:
     """Rows of (x, y) as (longitude, latitude). What has no place on the Earth is infinite."""
     return _transformed(points, crs, _LON_LAT, file)

@@ -1,7 +1,6 @@
 """Tracks and sites to counts, and counts to connectivity."""
 
 import math
-import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,6 @@ from scipy import sparse
 from propagule.errors import ScenarioError, listing, warn
 from propagule.interrupts import interruptible
 from propagule.readers.connectivity.connectivity import Connectivity, check_stack
-from propagule.readers.connectivity.reading import year_names
 from propagule.readers.files import File
 from propagule.readers.numbers import Floats
 from propagule.readers.tracks import records
@@ -22,6 +20,7 @@ from propagule.readers.tracks.settlement import Settlement, settlement_of
 from propagule.readers.tracks.settlement_sites import SettlementSites, settlement_sites
 from propagule.readers.tracks.site_index import NOWHERE, SiteIndex
 from propagule.readers.tracks.track_files import open_tracks, parts_of_run
+from propagule.readers.yearly_files import name_of_all, year_names, yearly_files
 
 # Of all particles: a share that is worth a warning.
 _NOTICEABLE = 0.05
@@ -90,7 +89,7 @@ def count_tracks(
     files = checked_files(file)
     places = settlement_sites(sites, radius)
     index = SiteIndex(places.centres, places.shapes, places.radii, places.geographic)
-    name = str(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
+    name = name_of_all(files)
     years: dict[str, _Year] = {}
     never_released = 0
     for run, year_of_run in zip(files, year_names(files), strict=True):
@@ -163,9 +162,7 @@ def checked_window(competency: Any) -> tuple[float, float]:
 
 def checked_files(file: File | Sequence[File]) -> list[Path]:
     """One path or several, as a list."""
-    files = [Path(file)] if isinstance(file, str | os.PathLike) else list(map(Path, file))
-    if not files:
-        raise ScenarioError("file = [] names no file. List one for each year.")
+    files = list(map(Path, yearly_files(file)))
     if len(set(files)) < len(files):
         raise ScenarioError("file lists the same tracks twice. List each file once.")
     return files

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from propagule.readers.extras import library
-from propagule.readers.maps.coordinates import EARTH_RADIUS_KM
+from propagule.readers.maps.coordinates import EARTH_RADIUS_KM, in_space
 from propagule.readers.numbers import Floats
 from propagule.readers.tracks.records import Integers
 
@@ -96,12 +96,7 @@ class SiteIndex:
         return x - 360 * np.floor((x - self._west) / 360) if self._geographic else x
 
     def _in_space(self, x: Floats, y: Floats) -> Floats:
-        if not self._geographic:
-            return np.column_stack([x, y])
-        lon, lat = np.radians(x), np.radians(y)
-        ring = np.cos(lat)
-        directions = np.column_stack([ring * np.cos(lon), ring * np.sin(lon), np.sin(lat)])
-        return np.asarray(EARTH_RADIUS_KM * directions)
+        return in_space(x, y) if self._geographic else np.column_stack([x, y])
 
     def _around(self, x: Floats, y: Floats, sites: Integers) -> tuple[Floats, Floats]:
         """Each position as seen from a site's centre."""
