@@ -4,6 +4,7 @@ import glob
 import math
 import os
 import re
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -166,16 +167,15 @@ def _from_table(table: Table, wanted: Sequence[str] | None) -> pd.DataFrame:
         # The column without a name holds R's or pandas' row numbers.
         if name and name not in (*_CHAIN, *_DRAW) and not name.endswith("__")
     ]
-    for name in pd.Index(names)[pd.Index(names).duplicated()]:
-        raise ScenarioError(f"{table.name} has two columns called {name!r}. Rename one.")
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise ScenarioError(f"{table.name} has two columns called {repeated[0]!r}. Rename one.")
     places = {name: place for place, name in enumerate(table.names)}
     columns = {name: _values(table, places[name]) for name in _chosen(names, wanted, table.name)}
-    chain, draw = (
-        next((_labels(table, places[name]) for name in choices if name in places), None)
-        for choices in (_CHAIN, _DRAW)
-    )
-    chain = np.ones(len(table.cells), int) if chain is None else chain
-    draw = pd.Series(chain).groupby(chain).cumcount().to_numpy() + 1 if draw is None else draw
+    chain, draw = _labels(table, _CHAIN), _labels(table, _DRAW)
+    if chain is None:
+        chain = np.ones(len(table.cells), int)
+    if draw is None:
+        draw = pd.Series(chain).groupby(chain).cumcount().to_numpy() + 1
     return pd.DataFrame(columns, pd.MultiIndex.from_arrays([chain, draw], names=DRAW_LABELS))
 
 
@@ -191,9 +191,17 @@ def _is_infinite(cell: str) -> bool:
     return cell.casefold().lstrip("+-") in ("inf", "infinity")
 
 
-def _labels(table: Table, column: int) -> Any:
-    cells = table.cells[:, column].tolist()
-    return np.array(list(map(int, cells)) if all(map(str.isdecimal, cells)) else cells)
+def _labels(table: Table, names: Sequence[str]) -> Any:
+    """The first of these columns that the table has, or None."""
+    for name in names:
+        if name in table.names:
+            return np.array(_numbered(table.cells[:, table.names.index(name)].tolist()))
+    return None
+
+
+def _numbered(labels: list[str]) -> list[int] | list[str]:
+    """As numbers, if all are."""
+    return list(map(int, labels)) if all(map(str.isdecimal, labels)) else labels
 
 
 def _chosen(columns: Sequence[str], wanted: Sequence[str] | None, file: File) -> list[str]:
@@ -204,10 +212,12 @@ def _chosen(columns: Sequence[str], wanted: Sequence[str] | None, file: File) ->
         return list(columns)
     names, kept = DrawNames(columns), set[str]()
     for name in wanted or [""]:
-        found = {each for each in columns if name_and_index(each)[0] == name}
-        if not (found := found or set(filter(None, [names.column(name)]))):
+        if whole := {column for column in columns if name_and_index(column)[0] == name}:
+            kept |= whole
+        elif element := names.column(name):
+            kept.add(element)
+        else:
             raise ScenarioError(f"{file}: {names.missing(name)}")
-        kept |= found
     return [column for column in columns if column in kept]
 
 
@@ -237,9 +247,8 @@ def _from_arviz(file: File, wanted: Sequence[str] | None) -> pd.DataFrame:
     for name, array in arrays.items():
         columns |= _flattened(name, array)
     first = next(iter(arrays.values()))
-    labels = [_ticks(first, first.dimensions.index(name)) for name in DRAW_LABELS]
-    numbered = [list(map(int, each)) if all(map(str.isdecimal, each)) else each for each in labels]
-    index = pd.MultiIndex.from_product(numbered, names=DRAW_LABELS)
+    labels = [_numbered(_ticks(first, first.dimensions.index(name))) for name in DRAW_LABELS]
+    index = pd.MultiIndex.from_product(labels, names=DRAW_LABELS)
     return pd.DataFrame({name: columns[name] for name in _chosen([*columns], wanted, file)}, index)
 
 

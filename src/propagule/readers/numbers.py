@@ -43,6 +43,8 @@ _NEVER_REAL = (-999, -9999, 999.99)
 _HUGE = 1e20
 # A real value is seldom met this many times in a row.
 _LONG_RUN = 3
+# Cells are parsed in blocks, so that an odd one sends only its neighbours down the slow path.
+_BLOCK = 4096
 
 
 def is_number(cell: str) -> bool:
@@ -75,24 +77,11 @@ def parse_numbers(
     """Cells as numbers, with NaN for blanks and sentinels. ``place`` names a flat index."""
     flat = cells.ravel()
     words = {item.strip().casefold() for item in sentinels or () if isinstance(item, str)}
-    commas = np.strings.find(flat, ",") >= 0
-    mark = decimal
-    if mark is None and (semicolons or commas.any()):
-        mark = decimal_mark(flat)
-        # Among decimal commas, 1.234 could be a slip as well as a thousand.
-        doubtful = {None: ".," if semicolons else ",", ",": ".", ".": ","}[mark]
-        for sign in doubtful:
-            for index in np.flatnonzero(np.strings.find(flat, sign) >= 0).tolist():
-                if _EITHER.fullmatch(flat[index]):
-                    raise ScenarioError(
-                        f"{place(index)}: {flat[index]!r} may be a decimal or have a thousands "
-                        'separator. Name the decimal mark with decimal = "," or decimal = ".".'
-                    )
-    mark = mark or "."
+    mark = decimal or _guessed_mark(flat, place, semicolons=semicolons)
+
     values = np.empty(flat.size)
-    # In blocks, so that one odd cell sends only its neighbours down the slow path.
-    for start in range(0, flat.size, 4096):
-        block = slice(start, start + 4096)
+    for start in range(0, flat.size, _BLOCK):
+        block = slice(start, start + _BLOCK)
         if not words and (plain := _plain_numbers(flat[block], mark)) is not None:
             values[block] = plain
             continue
@@ -106,6 +95,23 @@ def parse_numbers(
                 )
             values[index] = value
     return masked(values, sentinels).reshape(cells.shape)
+
+
+def _guessed_mark(cells: Cells, place: Callable[[int], str], *, semicolons: bool) -> str:
+    """The decimal mark of these flat cells. One that could be read either way is refused."""
+    if not (semicolons or (np.strings.find(cells, ",") >= 0).any()):
+        return "."
+    mark = decimal_mark(cells)
+    # Among decimal commas, 1.234 could be a slip as well as a thousand.
+    doubtful = {None: ".," if semicolons else ",", ",": ".", ".": ","}[mark]
+    for sign in doubtful:
+        for index in np.flatnonzero(np.strings.find(cells, sign) >= 0).tolist():
+            if _EITHER.fullmatch(cells[index]):
+                raise ScenarioError(
+                    f"{place(index)}: {cells[index]!r} may be a decimal or have a thousands "
+                    'separator. Name the decimal mark with decimal = "," or decimal = ".".'
+                )
+    return mark or "."
 
 
 def _plain_numbers(cells: Cells, mark: str) -> Floats | None:

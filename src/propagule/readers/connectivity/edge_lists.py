@@ -5,6 +5,7 @@ import re
 import numpy as np
 from scipy import sparse
 
+from propagule.arrays import Floats
 from propagule.errors import ScenarioError, listing
 from propagule.readers.connectivity.connectivity import check_stack
 from propagule.readers.connectivity.saved_matrix import SavedMatrix
@@ -37,6 +38,7 @@ def edge_list_matrices(
     """One [source, destination] matrix for each year of an edge list, over the patches it names."""
     table = table.where(where)
     source, destination, weight, year = _columns(table, sources, destinations, weights, time, where)
+    # With sentinels = [], the user says that patches called NA or Total are real.
     vouched = sentinels is not None and not len(sentinels)
     (starts, ends), labels = _coded(table, source, destination, vouched=vouched)
     (periods,), years = _coded(table, year) if year is not None else ([np.zeros_like(starts)], ())
@@ -48,13 +50,8 @@ def edge_list_matrices(
     if (bad := np.flatnonzero(~(np.isfinite(values) & (values >= 0)))).size:
         raise refusal(table.place(bad[0], weight), values[bad[0]], len(bad))
 
-    for total in (index for index, label in enumerate(labels) if is_total(label)):
-        sums = (starts == total) | (ends == total)
-        if values[sums].sum() >= _MOST_OF * values[~sums].sum() and not vouched:
-            raise ScenarioError(
-                f"{table.name}, {table.row_word} {table.lines[sums][0]}: {labels[total]!r} seems "
-                "to hold totals. Remove its rows or, if it is a patch, write sentinels = []."
-            )
+    if not vouched:
+        _check_no_totals(table, labels, starts, ends, values)
 
     order = np.argsort(periods, kind="stable")
     saved_years = []
@@ -74,6 +71,20 @@ def edge_list_matrices(
             SavedMatrix(table.name, matrix, labels, labels, year=years[index] if years else None)
         )
     return saved_years
+
+
+def _check_no_totals(
+    table: Table, labels: Labels, starts: Integers, ends: Integers, values: Floats
+) -> None:
+    for index, label in enumerate(labels):
+        if not is_total(label):
+            continue
+        sums = (starts == index) | (ends == index)
+        if values[sums].sum() >= _MOST_OF * values[~sums].sum():
+            raise ScenarioError(
+                f"{table.name}, {table.row_word} {table.lines[sums][0]}: {label!r} seems "
+                "to hold totals. Remove its rows or, if it is a patch, write sentinels = []."
+            )
 
 
 def _for_repeats(table: Table, first: int, second: int, used: list[int]) -> str:
@@ -157,11 +168,14 @@ def _columns(
 def _coded(table: Table, *columns: int, vouched: bool = False) -> tuple[list[Integers], Labels]:
     """The sorted labels that some columns share, and each column as indices into them."""
     found = [table.categories(column) for column in columns]
+    blanks = {""} if vouched else {"", "NA", "NaN", "nan", "#N/A"}
     for column, (codes, names) in zip(columns, found, strict=True):
-        for blank in sorted(({""} if vouched else {"", "NA", "NaN", "nan", "#N/A"}) & set(names)):
+        if blank_labels := blanks.intersection(names):
+            blank = min(blank_labels)
             row = int(np.argmax(codes == names.index(blank)))
-            remedy = " If that is a patch's name, write sentinels = []." * (blank == "NA")
-            about = f"the label is missing ({blank!r}).{remedy * (len(columns) > 1)}"
+            about = f"the label is missing ({blank!r})."
+            if blank == "NA" and len(columns) > 1:
+                about += " If that is a patch's name, write sentinels = []."
             raise ScenarioError(f"{table.place(row, column)}: {about}")
     labels = in_order({name for _, names in found for name in names})
     index = {name: position for position, name in enumerate(labels)}

@@ -79,9 +79,8 @@ def _release_totals(found: Connectivity, released: Released) -> Floats:
         )
     else:
         totals = np.broadcast_to(given, found.patches)
-    if (
-        bad := np.flatnonzero(~np.isfinite(totals) | (totals < 0) | (sending & (totals == 0)))
-    ).size:
+    impossible = ~np.isfinite(totals) | (totals < 0) | (sending & (totals == 0))
+    if (bad := np.flatnonzero(impossible)).size:
         raise ScenarioError(
             f"released is {totals[bad[0]]:g} for source {names[bad[0]]!r}. It must be above 0."
         )

@@ -91,13 +91,12 @@ def array_matrices(
             name if year is None else f"{name}, year {year}", matrix, beside, above, year=year
         )
 
+    side = sides[str(sources)]
     if stacked is None:
-        return [saved(values, None)], sides[str(sources)]
+        return [saved(values, None)], side
     years = array.coordinates.get(stacked) or as_labels(range(1, count + 1))
     before = (slice(None),) * stacked
-    return [saved(values[*before, index], year) for index, year in enumerate(years)], sides[
-        str(sources)
-    ]
+    return [saved(values[*before, index], year) for index, year in enumerate(years)], side
 
 
 def _time_axis(array: Array, name: str, time: str | int | None) -> int:

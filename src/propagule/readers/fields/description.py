@@ -11,7 +11,7 @@ from propagule.errors import ScenarioError, listing
 from propagule.limits import MOST_STREAMED_BYTES
 from propagule.readers.arrays.opening import open_arrays
 from propagule.readers.fields.dimensions import MapOfManyLevels
-from propagule.readers.fields.layers import Request
+from propagule.readers.fields.layers import Layers, Request
 from propagule.readers.fields.patches import ListedPatches
 from propagule.readers.fields.reading import LAYOUT, layers_in, read_field
 from propagule.readers.fields.sampling import Stack
@@ -79,30 +79,17 @@ def field_lines(path: File, options: dict[str, Any], spread: Callable[[Floats], 
     """What a field holds. A map's values are read only if the option `sites` names a file."""
     options = dict(options)
     sites = read_sites(str(options.pop("sites"))) if "sites" in options else None
-    request = Request(**_among(options, Request))
-    stack = None
-    if sites is None or file_format(path, MOST_STREAMED_BYTES) in (
-        *NETCDF_FORMATS,
-        *RASTER_FORMATS,
-    ):
-        stack = Stack(layers_in(Path(path), request, {k: options.get(k) for k in LAYOUT}), None)
     lines = []
-    if stack is not None:
-        layers = stack.files[0]
-        if not isinstance(layers.cells, ListedPatches):
-            shape = " × ".join(map(str, layers.cells.shape))
-            lines.append(f"A map of {shape} cells, at {layers.cells.extent()}")
-        if layers.units:
-            in_celsius = ". offset = -273.15 gives °C" * (layers.units.casefold() in _KELVIN)
-            lines.append(f"Units: {layers.units}{in_celsius}")
-        if sites is None and not isinstance(layers.cells, ListedPatches):
-            steps = Steps(
-                stack.name, stack.times, stack.calendar, TimeOptions(**_among(options, TimeOptions))
-            )
-            times = stack.calendar.labels(stack.times[steps.wanted]) or ["none"]
+    form = file_format(path, MOST_STREAMED_BYTES)
+    if sites is None or form in (*NETCDF_FORMATS, *RASTER_FORMATS):
+        request = Request(**_among(options, Request))
+        layout = {key: options.get(key) for key in LAYOUT}
+        stack = Stack(layers_in(Path(path), request, layout), None)
+        lines = _map_and_units(stack.files[0])
+        if sites is None and not isinstance(stack.files[0].cells, ListedPatches):
             return [
                 *lines,
-                f"Times: {len(steps.wanted)}, from {times[0]} to {times[-1]}",
+                _times_line(stack, TimeOptions(**_among(options, TimeOptions))),
                 "See its values at your sites with --set sites=FILE",
             ]
     found = read_field(path, sites, **options)
@@ -114,6 +101,23 @@ def field_lines(path: File, options: dict[str, Any], spread: Callable[[Floats], 
         f"Labels: {listing(found.labels, 8) if found.labels else 'none'}",
         f"Values: {spread(found.values)}",
     ]
+
+
+def _map_and_units(layers: Layers) -> list[str]:
+    lines = []
+    if not isinstance(layers.cells, ListedPatches):
+        shape = " × ".join(map(str, layers.cells.shape))
+        lines.append(f"A map of {shape} cells, at {layers.cells.extent()}")
+    if layers.units:
+        in_celsius = ". offset = -273.15 gives °C" if layers.units.casefold() in _KELVIN else ""
+        lines.append(f"Units: {layers.units}{in_celsius}")
+    return lines
+
+
+def _times_line(stack: Stack, options: TimeOptions) -> str:
+    wanted = Steps(stack.name, stack.times, stack.calendar, options).wanted
+    times = stack.calendar.labels(stack.times[wanted]) or ["none"]
+    return f"Times: {len(wanted)}, from {times[0]} to {times[-1]}"
 
 
 def _among(options: dict[str, Any], holder: Any) -> dict[str, Any]:

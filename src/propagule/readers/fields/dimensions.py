@@ -197,10 +197,8 @@ class Dimensions:
     def _map(self) -> tuple[tuple[str, ...], Cells] | None:
         if self._request.patch is not None:
             return None
-        lon, lat = (
-            self._coordinate(_is_axis(*axis))
-            for axis in ((_LON, "longitude", "e"), (_LAT, "latitude", "n"))
-        )
+        lon = self._coordinate(_is_axis(_LON, "longitude", "e"))
+        lat = self._coordinate(_is_axis(_LAT, "latitude", "n"))
         if lon is None or lat is None:
             return self._plane()
         if lon.ndim == lat.ndim == 1 and lon.dims != lat.dims:
@@ -218,10 +216,8 @@ class Dimensions:
         return bool(has_ids or self._names(dimension) or (places and places.lon_lat is None))
 
     def _plane(self) -> tuple[tuple[str, ...], Cells] | None:
-        x = self._coordinate(lambda key, about: key in ("x", "easting") or about.get("axis") == "X")
-        y = self._coordinate(
-            lambda key, about: key in ("y", "northing") or about.get("axis") == "Y"
-        )
+        x = self._coordinate(_is_plane_axis("x", "easting"))
+        y = self._coordinate(_is_plane_axis("y", "northing"))
         if x is None or y is None or x.ndim + y.ndim > 2 or x.dims == y.dims:
             return None
         crs = self._coordinate_system()
@@ -325,6 +321,10 @@ def _is_axis(names: re.Pattern[str], standard: str, compass: str) -> Callable[[s
         )
 
     return matches
+
+
+def _is_plane_axis(letter: str, word: str) -> Callable[[str, Any], bool]:
+    return lambda key, about: key in (letter, word) or about.get("axis") == letter.upper()
 
 
 def _floats(coordinate: Any) -> Any:

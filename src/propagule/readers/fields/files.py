@@ -31,12 +31,8 @@ def matching_files(file: File | Sequence[File]) -> list[Path]:
 
 def checksums(file: File | Sequence[File]) -> dict[str, str]:
     """The SHA-256 of each file that is read, a raster's sidecars among them."""
-    return {
-        part.as_posix(): checksum(part)
-        for path in matching_files(file)
-        for part in (
-            raster_files(path)
-            if file_format(path, MOST_STREAMED_BYTES) in RASTER_FORMATS
-            else [path]
-        )
-    }
+    parts: list[Path] = []
+    for path in matching_files(file):
+        is_raster = file_format(path, MOST_STREAMED_BYTES) in RASTER_FORMATS
+        parts += raster_files(path) if is_raster else [path]
+    return {part.as_posix(): checksum(part) for part in parts}

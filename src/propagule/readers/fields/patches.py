@@ -23,7 +23,9 @@ class PatchLocations:
 
     @classmethod
     def of(cls, sites: Any) -> Self:
-        """From a landscape or a `SiteTable`."""
+        """From a landscape or a `SiteTable`. Locations pass through."""
+        if isinstance(sites, cls):
+            return sites
         if not (hasattr(sites, "labels") and hasattr(sites, "positions")):
             raise ScenarioError("sites must be a landscape, or what read_sites gives.")
         geographic = getattr(sites, "geographic", False) is True

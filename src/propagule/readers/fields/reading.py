@@ -110,13 +110,7 @@ def read_field(
     time_options = TimeOptions(start, end, average, missing, sentinels)
     if nearest is not None and not (isinstance(nearest, int | float) and 0 < nearest < math.inf):
         raise ScenarioError(f"nearest = {nearest!r} must be a distance above 0.")
-    places = (
-        None
-        if sites is None
-        else sites
-        if isinstance(sites, PatchLocations)
-        else PatchLocations.of(sites)
-    )
+    places = None if sites is None else PatchLocations.of(sites)
     request = Request(
         places, variable, patch, column, time, where, nearest, sentinels, day_first, header
     )
@@ -146,17 +140,17 @@ def layers_in(source: Any, request: Request, layout: dict[str, Any]) -> Iterator
         form = file_format(path, MOST_STREAMED_BYTES)
         if form == "r" and is_data_frame(path, name := request.variable or layout.get("sheet")):
             named: dict[str, Any] = layout | {"sheet": name}
-            yield table_layers(
-                read_table(path, **named), replace(request, variable=None, header=True)
-            )
+            table = read_table(path, **named)
+            yield table_layers(table, replace(request, variable=None, header=True))
         elif form in RASTER_FORMATS:
             check_unused(path, "a raster", **layout)
             yield raster_layers(path, request)
+        elif form in NETCDF_FORMATS:
+            check_unused(path, "an array", **layout)
+            yield netcdf.layers(path)
         elif form in (*ARRAY_FORMATS, "r"):
             check_unused(path, "an array", **layout)
-            yield (
-                netcdf.layers(path) if form in NETCDF_FORMATS else saved_array_layers(path, request)
-            )
+            yield saved_array_layers(path, request)
         else:
             yield table_layers(read_table(path, **layout), request)
 

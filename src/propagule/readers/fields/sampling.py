@@ -136,7 +136,7 @@ class Stack:
             problems.append(f"In cells without values, such as land: {_named(places, empty)}.")
         if (outside := lacking[~inside[lacking]]).size:
             problems.append(f"Outside its cells, at {grid.extent()}: {_named(places, outside)}.")
-        # Twice a cell's side takes in the cells all round, and one digit is enough.
+        # Two and a half cells take in those all round, and one digit is enough.
         distance = float(f"{math.ceil(2.5 * grid.spacing(places)) or 10:.1g}")
         unit = "" if isinstance(grid, RegularGrid) and not (grid.degrees or grid.crs) else " km"
         return ScenarioError(

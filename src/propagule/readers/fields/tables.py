@@ -282,7 +282,8 @@ def _without(table: Table, columns: list[int], request: Request) -> tuple[Table,
     kept = [other for other in range(len(table.names)) if other not in columns]
     if not kept:
         raise ScenarioError(f"{table.name} has no column of values.")
-    rest = replace(table, cells=table.cells[:, kept], names=tuple(table.names[k] for k in kept))
+    names = tuple(table.names[other] for other in kept)
+    rest = replace(table, cells=table.cells[:, kept], names=names)
     return rest, replace(request, column=column, time=time)
 
 

@@ -114,9 +114,8 @@ def _site(shape: Any, row: int, file: File) -> Any:
 
 def _on_the_globe(shapes: Any, system: Any, file: File) -> Any:
     shapely = library("shapely", file)
-    longest = (_LONGEST_EDGE_RADIANS if system.is_geographic else _LONGEST_EDGE_METRES) / _unit(
-        system
-    )
+    longest = _LONGEST_EDGE_RADIANS if system.is_geographic else _LONGEST_EDGE_METRES
+    longest /= _unit(system)
     # A wrong system, such as metres taken for degrees, is found before edges are divided.
     placed_on_earth(shapely.get_coordinates(shapes), system, file)
     check_shape(f"The outlines of {file}", (np.nansum(shapely.length(shapes)) / longest, 16))

@@ -166,7 +166,8 @@ def _check_only_tables(database: sqlite3.Connection, path: Path, layer: str = ""
         if kind not in ("table", "view") or _PLAIN_TABLE.match(definition):
             continue
         is_read = name.lower().startswith(("gpkg", "rtree")) or name.lower() == layer.lower()
-        if is_read if kind == "view" else not _SPATIAL_INDEX.match(definition):
+        would_run = is_read if kind == "view" else not _SPATIAL_INDEX.match(definition)
+        if would_run:
             raise ScenarioError(
                 f"{path}: {name!r} is a view or a virtual table, which would have to be run. "
                 "Export the layer to a new GeoPackage."

@@ -1,5 +1,6 @@
 """Tracks in NetCDF and zarr: particles by times either way round, and CF's two ragged arrays."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -192,12 +193,10 @@ def _blocks(variable: Any) -> Iterator[Block]:
     # A chunk that is far larger is read in parts after all, to bound the memory.
     while math.prod(steps) > 8 * BATCH:
         longest = int(np.argmax(steps))
-        steps[longest] = -(-steps[longest] // 2)
-    counts = [-(-size // step) for size, step in zip(variable.shape, steps, strict=True)]
-    for place in np.ndindex(*counts):
-        yield {
-            name: slice(index * step, min((index + 1) * step, size))
-            for name, index, step, size in zip(
-                variable.dims, place, steps, variable.shape, strict=True
-            )
-        }
+        steps[longest] = (steps[longest] + 1) // 2
+    spans = [
+        [slice(start, min(start + step, size)) for start in range(0, size, step)]
+        for size, step in zip(variable.shape, steps, strict=True)
+    ]
+    for block in itertools.product(*spans):
+        yield dict(zip(variable.dims, block, strict=True))

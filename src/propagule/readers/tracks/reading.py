@@ -140,9 +140,8 @@ class _Year:
         self.settled += sparse.csr_array((np.ones(len(settlers), np.int64), ends), shape)
         self.survivors += sparse.csr_array((survival, ends), shape)
         self.released += np.bincount(settlement.source[assigned], minlength=shape[0])
-        self.adrift += np.bincount(
-            settlement.source[assigned[settlement.adrift[assigned]]], minlength=shape[0]
-        )
+        adrift = assigned[settlement.adrift[assigned]]
+        self.adrift += np.bincount(settlement.source[adrift], minlength=shape[0])
         self.unassigned += len(particles) - len(assigned)
 
 

@@ -107,11 +107,10 @@ def _aged(tracks: TrackFile, ends: TrackEnds) -> Iterator[tuple[Records, Floats]
     """Each batch with its ages: the file's own, or else counted from each first record."""
     for whole in tracks.batches():
         batch = _usable(whole, tracks)
-        counted = batch.time - ends.first_time[batch.particle]
-        yield (
-            batch,
-            counted if batch.age is None else np.where(np.isnan(batch.age), counted, batch.age),
-        )
+        ages = batch.time - ends.first_time[batch.particle]
+        if batch.age is not None:
+            ages = np.where(np.isnan(batch.age), ages, batch.age)
+        yield batch, ages
 
 
 def _usable(batch: Records, tracks: TrackFile) -> Records:

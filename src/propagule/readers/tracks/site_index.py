@@ -77,10 +77,8 @@ class SiteIndex:
         inside = shapely.intersects_xy(self._outlines[sites], x[points], y[points])
         distances = np.where(inside, 0.0, np.inf)
         outside = np.flatnonzero(~inside & (self._radii[sites] > 0))
-        places, outlines = (
-            shapely.points(east[outside], north[outside]),
-            self._flattened[sites[outside]],
-        )
+        places = shapely.points(east[outside], north[outside])
+        outlines = self._flattened[sites[outside]]
         close = shapely.dwithin(outlines, places, self._radii[sites[outside]])
         distances[outside[close]] = shapely.distance(outlines[close], places[close])
         # Inside two polygons, the nearer centre wins.
