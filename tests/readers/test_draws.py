@@ -39,6 +39,14 @@ def test_stans_warm_up_and_own_columns_are_left_out(write, adapted, thin):
     assert draws.index.tolist() == [(1, 1), (1, 2)]
 
 
+@pytest.mark.parametrize("pattern", ["fit_*.csv", "fit_[12].csv"])
+def test_a_pattern_in_a_folder_with_brackets_in_its_name(write, tmp_path, pattern):
+    (tmp_path / "fits [2020]").mkdir()
+    for chain in (1, 2):
+        write(stan([chain]), f"fits [2020]/fit_{chain}.csv")
+    assert read_draws(tmp_path / "fits [2020]" / pattern)["a.1.1"].tolist() == [1, 2]
+
+
 @pytest.mark.parametrize("numbered", [True, False])
 def test_a_file_is_a_chain(write, numbered):
     files = [write(stan([i], chain=i * numbered), f"fit_{i}.csv") for i in range(1, 12)]

@@ -17,6 +17,7 @@ from propagule.readers.arrays.opening import open_arrays
 from propagule.readers.arrays.variables import Array
 from propagule.readers.draw_names import DRAW_LABELS, DrawNames, name_and_index
 from propagule.readers.files import NETCDF_FORMATS, File, check_shape, file_format
+from propagule.readers.labels import in_order
 from propagule.readers.numbers import TEXT, is_text
 from propagule.readers.tables.table import Table, read_table
 from propagule.readers.text import read_text
@@ -63,9 +64,7 @@ def _files(given: Any) -> list[File]:
     for file in given if isinstance(given, list | tuple) else [given]:
         if not isinstance(file, str | os.PathLike):
             raise ScenarioError(f"{file!r} is not the name of a file of draws.")
-        path = Path(file).expanduser()
-        matches = [] if path.exists() else glob.glob(str(path))  # noqa: PTH207
-        files += sorted(matches, key=_numbers_in_order) or [path]
+        files += _matching(Path(file).expanduser())
     if not files:
         raise ScenarioError("the list of files of draws is empty.")
     if len({Path(file).resolve() for file in files}) < len(files):
@@ -73,9 +72,14 @@ def _files(given: Any) -> list[File]:
     return files
 
 
-def _numbers_in_order(name: str) -> str:
-    """So that fit_10 follows fit_9."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
+def _matching(path: Path) -> Sequence[File]:
+    """The files that fit a pattern, in order of their numbers; or else the path itself."""
+    if path.exists():
+        return [path]
+    # A folder that exists is meant as it is written, even with brackets in its name.
+    folder = next((parent for parent in path.parents if parent.is_dir()), Path())
+    pattern = Path(glob.escape(str(folder)), path.relative_to(folder))
+    return in_order(glob.glob(str(pattern))) or [path]  # noqa: PTH207
 
 
 def _renumbered(chains: Sequence[pd.DataFrame]) -> pd.MultiIndex:
