@@ -72,19 +72,19 @@ def niche_differences(
         alone = [competitors.rate(each, Group()) for each in chosen]
         invading = [competitors.rate(each, compared) for each in chosen]
         invasions = {each: competitors.rates(each, compared) for each in chosen}
-    niche, fitness, no_niche, reasons, lengths, _ = zip(
-        *(found[each] for each in chosen), strict=True
-    )
-    columns = _with_errors("niche_difference", "niche_error", niche)
-    columns |= _with_errors("fitness_difference", "fitness_error", fitness)
+    rows = [found[each] for each in chosen]
+    reasons = [row.reason for row in rows]
+    columns = _with_errors("niche_difference", "niche_error", [row.niche for row in rows])
+    columns |= _with_errors("fitness_difference", "fitness_error", [row.fitness for row in rows])
     columns |= _with_errors("intrinsic_rate", "intrinsic_rate_error", alone)
     columns |= _with_errors("growth_rate", "growth_rate_error", invading)
     if method == "spaak":
+        no_niche = [row.no_niche_rate for row in rows]
         columns |= _with_errors("no_niche_rate", "no_niche_rate_error", no_niche)
-        columns["no_niche_run_length"] = list(lengths)
+        columns["no_niche_run_length"] = [row.run_length for row in rows]
     columns["run_length"] = [rates.length for rates in invasions.values()]
     columns["runs"] = [rates.replicates for rates in invasions.values()]
-    columns["reason"] = list(reasons)
+    columns["reason"] = reasons
     for reason in filter(None, dict.fromkeys(reasons)):
         warn(f"Some differences are not defined. {reason}")
     errors = {each: _largest_error(competitors, each, found[each]) for each in chosen}
@@ -99,6 +99,7 @@ def niche_differences(
 
 
 def _with_errors(name: str, error: str, values: Sequence[Uncertain | None]) -> dict[str, Any]:
+    """Two columns. Rounding takes the tiny error of an exact `estimate` back to 0."""
     return {
         name: [math.nan if value is None else value.nominal_value for value in values],
         error: [math.nan if value is None else round(value.std_dev, 50) for value in values],
@@ -108,7 +109,8 @@ def _with_errors(name: str, error: str, values: Sequence[Uncertain | None]) -> d
 def _largest_error(competitors: Competitors, species: int, found: Differences) -> float:
     """That of its rates, for telling whether the precision was out of reach."""
     rates = [competitors.rate(species, others) for others in (Group(), competitors.compared)]
-    rates += [found.no_niche_rate] * found.cut_short
+    if found.cut_short:
+        rates.append(found.no_niche_rate)
     return float(max(rate.std_dev for rate in rates))
 
 

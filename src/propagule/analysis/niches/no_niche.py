@@ -59,9 +59,10 @@ class NoNiche:
         self.present = (self._rates.residents - self._rates.lost) & competitors.compared
         self._background = competitors.background & competitors.guild(invader)
         self._by_chance = self._long_run.random or self._long_run.lasting
-        self.runs = _RUNS_ON_LANDSCAPES if self._long_run.lasting else _RUNS
-        self.runs, self.length = self.runs if self._by_chance else 1, 0.0
-        self.cut_short = False
+        self.runs = _RUNS if self._long_run.random else 1
+        if self._long_run.lasting:
+            self.runs = _RUNS_ON_LANDSCAPES
+        self.length, self.cut_short = 0.0, False
         self._trials: dict[Group, list[HeldTrial]] = {}
         self._growths: dict[object, InvaderRates] = {}
         self._no_niche_rates: dict[object, Uncertain] = {}

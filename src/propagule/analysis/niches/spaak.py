@@ -86,7 +86,9 @@ class Spaak:
     def _check_predators(self, species: int) -> None:
         """A predator that only its prey limits would swell until the integrator stalled."""
         long_run = self._competitors.study.long_run
-        for index in self._competitors.background if long_run.scenario.time == "continuous" else ():
+        if long_run.scenario.time == "discrete":
+            return
+        for index in self._competitors.background:
             other = long_run.model.species[index]
             crowded = index in other.crowding and not other.crowding[index].is_always(0)
             if not crowded and species in other.feeding and other.feeding[species].has_effect:
@@ -143,14 +145,10 @@ class Spaak:
         pair = f"{self._names[first]} and {self._names[second]}"
         raise NotDefinedError(f"{pair} do not each persist without the other.")
 
-    def _solve(self, first: int, second: int) -> Uncertain | None:
-        one, other = self._meeting(first, second)
-        guess = math.log(other.mean_total(first) / one.mean_total(second))
-        for invasion, resident, log in ((one, second, guess), (other, first, -guess)):
-            if invasion not in self._lengthened:
-                invasion.lengthen({resident: math.exp(log)})
-                self._lengthened.add(invasion)
-        effects = one.effect_of(second), other.effect_of(first)
+    def _affect_each_other(
+        self, first: int, second: int, effects: tuple[Uncertain, Uncertain]
+    ) -> bool:
+        """Given the effects on each. False if the first feels none, so that no factor is needed."""
         felt, returned = (sign_of(effect, self._competitors.rounding) for effect in effects)
         name, others = self._names[first], self._names[second]
         if not felt:
@@ -161,12 +159,25 @@ class Spaak:
                     f"The effect of {others} on {name} cannot be told from 0. Give a smaller "
                     "precision, or compare fewer species."
                 )
-            return None
+            return False
         if not returned:
             raise NotDefinedError(
                 f"{others} affects {name}, but {name} has no clear effect on {others}, so one of "
                 f"{others} counts as infinitely many of {name}."
             )
+        return True
+
+    def _solve(self, first: int, second: int) -> Uncertain | None:
+        """The log of the factor at which the two take the same share of each other's niche."""
+        one, other = self._meeting(first, second)
+        guess = math.log(other.mean_total(first) / one.mean_total(second))
+        for invasion, resident, log in ((one, second, guess), (other, first, -guess)):
+            if invasion not in self._lengthened:
+                invasion.lengthen({resident: math.exp(log)})
+                self._lengthened.add(invasion)
+        effects = one.effect_of(second), other.effect_of(first)
+        if not self._affect_each_other(first, second, effects):
+            return None
 
         def own_effects(log: float) -> tuple[Uncertain, Uncertain]:
             return one.own_effect(second, math.exp(log)), other.own_effect(first, math.exp(-log))
@@ -182,6 +193,7 @@ class Spaak:
         root = _root(mismatch, guess, _CLOSELY_UNDER_CHANCE if self._random else _CLOSELY)
         slope = 0.0 if root is None else (mismatch(root + _NUDGE) - mismatch(root)) / _NUDGE
         if root is None or not slope or abs(mismatch(root)) > _MATCHED:
+            name, others = self._names[first], self._names[second]
             raise NotDefinedError(
                 f"No conversion of densities gives {name} and {others} the same overlap, as when "
                 "one does not limit itself."

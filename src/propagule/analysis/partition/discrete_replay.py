@@ -124,12 +124,10 @@ class DiscreteReplay(Replay):
         if times.cycles:
             # A cycle is gone through many times, of which only the later ones count.
             turns = math.ceil(_SETTLING_STEPS / len(times.weights))
-            frames = (np.tile(side, 2 * turns) for side in (times.environment, times.competition))
             weights = np.outer(np.repeat([0, 1 / turns], turns), times.weights).ravel()
-            times, stages = (
-                TimePairs(next(frames), next(frames), weights),
-                self._actual_stages.copy(),
-            )
+            environment = np.tile(times.environment, 2 * turns)
+            times = TimePairs(environment, np.tile(times.competition, 2 * turns), weights)
+            stages = self._actual_stages.copy()
         life.stages[:] = stages
         results = yield from self._evaluate(times, patches)
         stages[:] = life.stages
@@ -148,11 +146,14 @@ class DiscreteReplay(Replay):
         assert rule is not None
         read, add = self.trial.step.competition, self.recording.add
         reweighed = bool(rule.competition and rule.competition.varying)
-        by_species = {
-            name: add("densities", values, alias=name * _is_weighted(name), crowding=1)
-            for name, values in read.by_species.items()
-            if (not _is_weighted(name) if reweighed else name == parent or name in rule.needs)
-        }
+        if reweighed:
+            names = [name for name in read.by_species if not _is_weighted(name)]
+        else:
+            names = [name for name in read.by_species if name == parent or name in rule.needs]
+        by_species = {}
+        for name in names:
+            alias = name if _is_weighted(name) else ""
+            by_species[name] = add("densities", read.by_species[name], alias=alias, crowding=1)
         weighing = []
         if reweighed:
             competition = Competition(stand_in, by_species)

@@ -144,7 +144,7 @@ def _watch(replay: Replay, stretch: float) -> Generator[float, None, _Cycle]:
     if not min(failures) <= _REPEATS:
         return _NO_CYCLE
     good_enough = max(_MUCH_BETTER * min(failures), _ROUNDING)
-    multiple = next(k for k, failure in enumerate(failures, start=1) if failure <= good_enough)
+    multiple = 1 + next(index for index, failure in enumerate(failures) if failure <= good_enough)
     return _Cycle(0.0 if multiple == 1 and not period else multiple * unit, failures[multiple - 1])
 
 

@@ -98,21 +98,21 @@ class Residents:
         self._averages, self._names = averages, owners_of(long_run.scenario)
         chance = long_run.random or long_run.lasting
         batches = BATCHES if chance else 1
-        each = (
-            math.ceil(min(invasion.replicates, _MOST_RUNS) / batches) if chance and averages else 1
-        )
+        in_batch = 1
+        if chance and averages:
+            in_batch = math.ceil(min(invasion.replicates, _MOST_RUNS) / batches)
         discrete = long_run.scenario.time == "discrete"
         make = invasion.trials.discrete if discrete else invasion.trials.continuous
-        trials: list[Trial] = [make() for _ in range(min(invasion.workers, batches * each))]
+        trials: list[Trial] = [make() for _ in range(min(invasion.workers, batches * in_batch))]
         self.speed, self._first_rows = 1 / trials[0].time_scale, trials[0].populations.first_rows
         self._ends: dict[int, Floats] = {}
         self._found: dict[tuple[int, int], Floats] = {}
-        invasion.share_out(self._run, range(batches * each), trials)
+        invasion.share_out(self._run, range(batches * in_batch), trials)
         self.ends = [self._ends[run] for run in range(batches)]
         self.means: dict[int, Floats] = {}
         for owner, average in averages.items():
-            by_run = np.array([self._found[owner, run] for run in range(batches * each)])
-            by_batch = pooled(by_run.reshape(each, batches, *by_run.shape[1:]), average)
+            by_run = np.array([self._found[owner, run] for run in range(batches * in_batch)])
+            by_batch = pooled(by_run.reshape(in_batch, batches, *by_run.shape[1:]), average)
             for stage, row in enumerate(self.rows_of(owner)):
                 self.means[row] = by_batch[:, stage]
 

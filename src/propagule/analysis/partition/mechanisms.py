@@ -55,9 +55,8 @@ class Scheme:
     @cached_property
     def rows(self) -> list[str]:
         """Those of an array of growth rates."""
-        return (
-            ROWS + [on_scale(row, scale) for scale in SCALES for row in VARYING] * self.space_time
-        )
+        scales = SCALES if self.space_time else ()
+        return ROWS + [on_scale(row, scale) for scale in scales for row in VARYING]
 
     @cached_property
     def mechanisms(self) -> dict[str, Signs]:

@@ -128,7 +128,10 @@ class Pairings:
     def _patches_apart(self) -> list[PatchPairs]:
         shares = self.recording.shares
         patches = np.arange(len(shares))
-        return [PatchPairs(patches, k, shares * np.roll(shares, -k)) for k in range(len(shares))]
+        return [
+            PatchPairs(patches, shift, shares * np.roll(shares, -shift))
+            for shift in range(len(shares))
+        ]
 
 
 class RandomPairings(Pairings):

@@ -77,10 +77,15 @@ def partition(
     invasions = Invasions(long_run, chosen, seed, precision, workers, progress)
     if by is None:
         return _by_replays(invasions, environment, scaling, average, bool(space_time))
-    unused = {"environment": environment is not None, "scaling": scaling != "equal"}
-    for name in (name for name, given in (unused | {"space_time": space_time}).items() if given):
-        about = "concerns E and C, which `by` replaces with factors of your own. Leave one out."
-        raise ScenarioError(about, path=name)
+    of_replays = {
+        "environment": environment is not None,
+        "scaling": scaling != "equal",
+        "space_time": space_time,
+    }
+    for name, is_given in of_replays.items():
+        if is_given:
+            about = "concerns E and C, which `by` replaces with factors of your own. Leave one out."
+            raise ScenarioError(about, path=name)
     return _by_reruns(invasions, by, average)
 
 

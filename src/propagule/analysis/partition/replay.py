@@ -123,11 +123,9 @@ class Replay:
             for start in range(0, len(results), most):
                 batch, count = slice(start, start + most), min(most, len(results) - start)
                 for side, paired in recording.paired.items():
+                    paired[:count] = sides[side][batch]
                     # Lanes that are left over repeat the first pair.
-                    paired[:count], paired[count : count + lanes] = (
-                        sides[side][batch],
-                        sides[side][0],
-                    )
+                    paired[count : count + lanes] = sides[side][0]
                 recording.position[0] = 0
                 yield from in_bursts(self._replayer, math.ceil(count / lanes), work * lanes)
                 results[batch] += self._results[:count]

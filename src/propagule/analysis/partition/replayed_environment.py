@@ -77,13 +77,10 @@ class ReplayedEnvironment(Environment):
     @cached_property
     def _capacity(self) -> CurrentRate:
         """A rule weighs densities against it, so it is averaged and shuffled with them."""
-        capacity = self._recording.add_rate(
-            "densities", constant(self.setting.landscape.capacities)
-        )
-        self._recording.factors[-1].side, self._recording.factors[-1].alias = (
-            COMPETITION,
-            "capacity",
-        )
+        capacities = constant(self.setting.landscape.capacities)
+        capacity = self._recording.add_rate("densities", capacities)
+        factor = self._recording.factors[-1]
+        factor.side, factor.alias = COMPETITION, "capacity"
         return capacity
 
     def _is_capacity(self, given: Any) -> bool:

@@ -7,6 +7,7 @@ term is what its rate adds to the terms of its subsets, so the terms sum to the 
 import itertools
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,8 +25,12 @@ from propagule.errors import RunError, ScenarioError, listing
 # Each factor doubles the work, and beyond this many the interactions are too many to read.
 MOST_FACTORS = 6
 
-# The paths of the rates that are held, and the species and resources.
-Holding = tuple[frozenset[str], frozenset[int]]
+
+class _Held(NamedTuple):
+    """The paths of the rates that are held, and the species and resources."""
+
+    paths: frozenset[str]
+    owners: frozenset[int]
 
 
 class Reruns:
@@ -55,10 +60,10 @@ class Reruns:
         self._owner_averages: dict[int, Average] = {}
         for factor in factors:
             self._rate_averages |= {path: averages.of(factor.name, [path]) for path in factor.rates}
-            self._owner_averages |= {
-                i: averages.of(factor.name, [owners[i]]) for i in factor.owners
-            }
-        averages.check_names([*self._rate_averages, *(owners[i] for i in self._owner_averages)])
+            for owner in factor.owners:
+                self._owner_averages[owner] = averages.of(factor.name, [owners[owner]])
+        held_owners = [owners[owner] for owner in self._owner_averages]
+        averages.check_names([*self._rate_averages, *held_owners])
         for owner, average in self._owner_averages.items():
             if not isinstance(average, str) and average <= 0:
                 raise ScenarioError(f"{owners[owner]} must be held above 0.", path="average")
@@ -82,10 +87,12 @@ class Reruns:
             self._rate_means = rate_means(self._long_run, self._rate_averages, invasion.seed)
         # The invader, and whoever is absent, has no density to hold.
         absent = self._long_run.everyone - invasion.lasting
-        present = {i: average for i, average in self._owner_averages.items() if i not in absent}
+        present = {
+            owner: average for owner, average in self._owner_averages.items() if owner not in absent
+        }
         residents = Residents(invasion, present)
-        holdings = [self._holding(varying, absent) for varying in self._sets]
-        distinct = list(dict.fromkeys(holdings))
+        held_by_set = [self._held_unless(varying, absent) for varying in self._sets]
+        distinct = list(dict.fromkeys(held_by_set))
         measured = [self._measure(invasions, invasion, residents, held) for held in distinct]
         for held, rerun in zip(distinct, measured, strict=True):
             self._remark_on(invasion, held, rerun)
@@ -94,7 +101,7 @@ class Reruns:
         errors = np.hypot(errors, holds_any * self._error_of_means(invasions, invasion, residents))
         # Sets that hold the same are one measurement, whose error cancels between them.
         contrasts = self._contrasts() @ np.equal.outer(
-            [distinct.index(held) for held in holdings], range(len(distinct))
+            [distinct.index(held) for held in held_by_set], range(len(distinct))
         )
         runs = RunsUsed(
             "rerun", invasion.burn_in, invasion.length - invasion.burn_in, invasion.replicates
@@ -109,7 +116,8 @@ class Reruns:
         scenario = with_rates_held(self._long_run.scenario, self._means(list(self._rate_averages)))
         long_run = LongRun(scenario)
         left = [path for path in varying_paths(long_run) if not path.startswith("drivers.")]
-        left += ["dispersal"] * any(each.dispersal.varies for each in long_run.model.species)
+        if any(species.dispersal.varies for species in long_run.model.species):
+            left.append("dispersal")
         about = f"No factor holds {listing(left, 4)}, whose variation is part of every term."
         return [about] if left else []
 
@@ -121,10 +129,11 @@ class Reruns:
 
         return np.array([[sign(term, varying) for varying in self._sets] for term in self._sets])
 
-    def _holding(self, varying: Sequence[int], absent: frozenset[int]) -> Holding:
+    def _held_unless(self, varying: Sequence[int], absent: frozenset[int]) -> _Held:
         held = [factor for place, factor in enumerate(self._factors) if place not in varying]
         rates = frozenset(path for factor in held for path in factor.rates)
-        return rates, frozenset(owner for factor in held for owner in factor.owners) - absent
+        owners = frozenset(owner for factor in held for owner in factor.owners)
+        return _Held(rates, owners - absent)
 
     def _means(self, paths: Sequence[str], batch: slice = slice(None)) -> dict[str, float]:
         assert self._rate_means is not None
@@ -138,7 +147,7 @@ class Reruns:
         invasions: Invasions,
         invasion: Invasion,
         residents: Residents,
-        held: Holding,
+        held: _Held,
         batch: slice = slice(None),
     ) -> Rerun:
         """The invader's rate with these held at their means, which may be those of one batch."""
@@ -169,9 +178,9 @@ class Reruns:
         self, invasions: Invasions, invasion: Invasion, residents: Residents
     ) -> float:
         """How far the rate with everything held could be off, since the means are estimates."""
-        held = self._holding((), self._long_run.everyone - invasion.lasting)
-        averages = [self._rate_averages[path] for path in held[0]]
-        averages += [self._owner_averages[owner] for owner in held[1]]
+        held = self._held_unless((), self._long_run.everyone - invasion.lasting)
+        averages = [self._rate_averages[path] for path in held.paths]
+        averages += [self._owner_averages[owner] for owner in held.owners]
         estimated = any(isinstance(average, str) for average in averages)
         if not (estimated and (self._long_run.random or self._long_run.lasting)):
             return 0.0
@@ -181,14 +190,14 @@ class Reruns:
         ]
         return float(np.std(rates, ddof=1) / math.sqrt(BATCHES))
 
-    def _remark_on(self, invasion: Invasion, held: Holding, rerun: Rerun) -> None:
+    def _remark_on(self, invasion: Invasion, held: _Held, rerun: Rerun) -> None:
         if lost := invasion.lasting - rerun.residents:
             self.remarks.append(
                 f"With {self._in_words(held)} held, {self._long_run.listed(lost)} dies out of the "
                 f"community that {invasion.name} invades."
             )
 
-    def _in_words(self, held: Holding) -> str:
+    def _in_words(self, held: _Held) -> str:
         paths, owners = held
         return " and ".join(
             factor.name

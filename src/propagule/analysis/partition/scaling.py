@@ -81,7 +81,8 @@ def compare(invasion: Invasion, runs: Floats, scheme: Scheme) -> Compared:
 
 def _check_baselines(invasion: Invasion, runs: Floats, weights: Floats) -> None:
     compared = (weights != 0) | (np.arange(weights.shape[1]) == invasion.invader)
-    for species in np.flatnonzero((compared & np.isnan(runs[:, BASELINE])).any(axis=0)):
+    if (lacking := np.flatnonzero((compared & np.isnan(runs[:, BASELINE])).any(axis=0))).size:
+        species = lacking[0]
         raise ScenarioError(
             f"when {invasion.name!r} invades, {invasion.long_run.names[species]!r} has no "
             "equilibrium: with E held, no amount of the residents' competition makes its growth 0. "
@@ -106,7 +107,7 @@ def _weights(invasion: Invasion, runs: Floats, scaling: Scaling) -> Floats:
     with np.errstate(all="ignore"):
         response = runs[:, CROWDED] - runs[:, STEADY]
         response = np.where(np.isfinite(response), response, 0).mean(axis=0)
-    for species in compared[np.abs(response[compared]) < _NO_RESPONSE]:
-        about = f'{names[species]!r} does not respond to competition; use "equal" or a table.'
+    if (unmoved := compared[np.abs(response[compared]) < _NO_RESPONSE]).size:
+        about = f'{names[unmoved[0]]!r} does not respond to competition; use "equal" or a table.'
         raise ScenarioError(about, path="scaling")
     return np.asarray(equal * response[invasion.invader] / np.where(response, response, 1))

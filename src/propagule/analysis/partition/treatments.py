@@ -58,14 +58,9 @@ def replay_all(replay: Replay, pairings: Pairings, scheme: Scheme, invasion: Inv
         equilibria = None
         if scheme.equilibrium:
             compared = sorted({invasion.invader, *invasion.residents})
-            equilibria = {each: _equilibrium(replay, pairings, each) for each in compared}
+            equilibria = {species: _equilibrium(replay, pairings, species) for species in compared}
         replayer = _Replayer(replay, equilibria)
-        wanted = ["steady", *VARYING]
-        wanted += ["same time"] * (not scheme.space_time)
-        wanted += ["crowded"] * (scheme.scaling == "sensitivity") + [
-            "baseline"
-        ] * scheme.equilibrium
-        rows = yield from replayer.rows(wanted, pairings)
+        rows = yield from replayer.rows(_rows_to_replay(scheme), pairings)
         rows.setdefault("baseline", rows["steady"])
         if scheme.space_time:
             drawn = invasion.long_run.random and replay.timing.period == 0
@@ -73,6 +68,17 @@ def replay_all(replay: Replay, pairings: Pairings, scheme: Scheme, invasion: Inv
     except RunError as error:
         raise RunError(f"with E and C averaged or shuffled, {error}") from None
     return np.array([rows.get(row, np.zeros_like(rows["steady"])) for row in scheme.rows])
+
+
+def _rows_to_replay(scheme: Scheme) -> list[str]:
+    rows = ["steady", *VARYING]
+    if not scheme.space_time:
+        rows.append("same time")
+    if scheme.scaling == "sensitivity":
+        rows.append("crowded")
+    if scheme.equilibrium:
+        rows.append("baseline")
+    return rows
 
 
 class _Replayer:
@@ -96,9 +102,8 @@ class _Replayer:
         if not (pairings.varies_in_space and pairings.varies_in_time):
             still = dict.fromkeys(VARYING, whole["steady"]) | {"only E": whole["baseline"]}
             space, time = (whole, still) if pairings.varies_in_space else (still, whole)
-            return {on_scale(row, "space"): space[row] for row in VARYING} | {
-                on_scale(row, "time"): time[row] for row in VARYING
-            }
+            in_space = {on_scale(row, "space"): space[row] for row in VARYING}
+            return in_space | {on_scale(row, "time"): time[row] for row in VARYING}
         with self._replay.recording.averaged_over_patches():
             in_time = yield from self.rows(VARYING, pairings.anew(), "time")
         in_space = yield from self._in_space(pairings, slice(None))
