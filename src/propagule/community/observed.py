@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from propagule.community.community import Community
 from propagule.environment.rates import CurrentRate
@@ -137,8 +137,8 @@ def names_in(observe: Names) -> tuple[str, ...]:
     """The names in a list or between commas, each once."""
     if observe is None:
         return ()
-    given = list(observe) if isinstance(observe, Iterable) else [observe]
-    given = [observe] if isinstance(observe, str) else given
+    is_several = isinstance(observe, Iterable) and not isinstance(observe, str)
+    given: list[Any] = list(observe) if is_several else [observe]
     if not all(isinstance(item, str) for item in given):
         raise ScenarioError(f"{shown(observe)} is not a name or a list of names.", path="observe")
     return tuple(dict.fromkeys(name.strip() for item in given for name in item.split(",")))

@@ -127,9 +127,9 @@ def _hunted(stage: StageRates, escape: CurrentRate | None, environment: Environm
 
 
 def _rate_of(term: Term, environment: Environment) -> CurrentRate:
-    return (
-        term.inputs[0] if term.formula is None else environment.derived(term.formula, *term.inputs)
-    )
+    if term.formula is None:
+        return term.inputs[0]
+    return environment.derived(term.formula, *term.inputs)
 
 
 def _escape(risk: float) -> Any:

@@ -47,15 +47,15 @@ class SpeciesFormula(Kind, family="formula"):
     def model_post_init(self, _: Any) -> None:
         if not hasattr(type(self), "formula"):
             raise ScenarioError(f"{type(self).__name__} must define formula().")
-        for name in self._needs_() - {*self.supplied, *self._weighed_, *type(self).model_fields}:
+        if lacking := self._needs_() - {*self.supplied, *self._weighed_, *type(self).model_fields}:
+            name = min(lacking)
             hint = suggestion(name, [*self.supplied, *type(self).model_fields])
             raise ScenarioError(f"nothing provides the formula's argument {name!r}. {hint}")
         for name in argument_names(self._function_()):
             if name.endswith(BY_SPECIES) and not offered_by_species(name.removesuffix(BY_SPECIES)):
                 raise ScenarioError(f"{name!r} is not offered; leave out {BY_SPECIES!r}.")
-        if self.competition is not None and not any(
-            "competing_" in name for name in self._needs_()
-        ):
+        reads_competitors = any("competing_" in name for name in self._needs_())
+        if self.competition is not None and not reads_competitors:
             raise ScenarioError("is given, but this rule ignores competitors.", path="competition")
 
     def _function_(self) -> Function:
@@ -115,7 +115,8 @@ def _by_name(value: Any, species: Sequence[str], patches: int) -> list[tuple[str
         value = dict(zip(species, value, strict=True))
     if not isinstance(value, Mapping):
         return [("", value)] * len(species)
-    for name in value.keys() - set(species):
+    if unknown := [name for name in value if name not in species]:
+        name = unknown[0]
         raise ScenarioError(
             f'there is no species {name!r}, and a signal would need its "kind". '
             + suggestion(name, species)

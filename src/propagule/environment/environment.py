@@ -48,7 +48,7 @@ _ANY_NOISE = Unknown(-3.0, 0.0, 3.0)
 # A few times the relative error with which a window's ends are placed on jumps.
 _NUDGE = 4e-12
 # How many moments of a run give a parameter's typical value.
-_MOMENTS = 64
+_TYPICAL_SAMPLES = 64
 
 
 class Environment:
@@ -298,12 +298,12 @@ class Environment:
         calm = Environment(self.setting, self._drivers, {}, ())
         rate = calm.rate(dotted(path, name), parameter, rates.declared_range(signal, name))
         total = np.zeros_like(rate.values)
-        for share in np.arange(_MOMENTS) * OFF_ROUND % 1:
+        for share in np.arange(_TYPICAL_SAMPLES) * OFF_ROUND % 1:
             time = share * self.setting.duration
             calm.clock.time[0] = calm.clock.held[0] = time if self.setting.continuous else time // 1
             calm.update(JUMPING, SMOOTH)
             total += rate.values
-        return rate.values if rate.variation == CONSTANT else total / _MOMENTS
+        return rate.values if rate.variation == CONSTANT else total / _TYPICAL_SAMPLES
 
     def _summed_noise(self, path: str, variances: dict[str, float]) -> CurrentRate:
         zero = constant(0.0)
@@ -335,8 +335,15 @@ def _bounds_of(signal: rates.Signal, inputs: Mapping[str, CurrentRate | Whole]) 
     return signal._bounds_(known)
 
 
-def _weighted(x: float, y: float, z: float, a: float, b: float, c: float) -> float:
-    return a * x + b * y + c * z
+def _weighted(
+    temporal: float,
+    spatial: float,
+    spatiotemporal: float,
+    temporal_sd: float,
+    spatial_sd: float,
+    spatiotemporal_sd: float,
+) -> float:
+    return temporal_sd * temporal + spatial_sd * spatial + spatiotemporal_sd * spatiotemporal
 
 
 def _inside_window(time: float, middle: float) -> float:

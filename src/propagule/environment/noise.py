@@ -129,9 +129,8 @@ class NoiseGroup:
         first = square_root(correlations, f"{impossible} (pairs not listed count as 0).")
         # Innovations with this covariance keep the stationary correlations as they were asked for.
         innovations = correlations * (1 - self._memory[:, :, None] * self._memory[:, None, :])
-        return first, square_root(
-            innovations, f"{impossible} with such different autocorrelations."
-        )
+        later = square_root(innovations, f"{impossible} with such different autocorrelations.")
+        return first, later
 
     def _correlate_in_space(
         self, landscape: Landscape, distance: float, sources: Sequence[NoiseSource]
@@ -185,11 +184,12 @@ def draw(
     weights: Floats,
     fresh: Floats,
 ) -> None:
+    """Correlate each signal's fresh field in space, and mix the fields into what is remembered."""
     while drawn[0] < tick[0]:
         drawn[0] += 1
-        for rate in range(len(keys)):
-            field = fresh[rate]
-            fill_normals(field, replicate, keys[rate], drawn[0])
+        for signal in range(len(keys)):
+            field = fresh[signal]
+            fill_normals(field, replicate, keys[signal], drawn[0])
             for visit in range(len(order)):
                 for lane in range(field.shape[1]):
                     value = scale[visit] * field[order[visit], lane]
@@ -197,10 +197,10 @@ def draw(
                         value += weights[visit, neighbour] * field[earlier[visit, neighbour], lane]
                     field[order[visit], lane] = value
         mixing = later if drawn[0] else first
-        for rate in range(len(keys)):
-            kept, mixed = memory[rate] if drawn[0] else 0.0, values[rate]
+        for signal in range(len(keys)):
+            kept, mixed = memory[signal] if drawn[0] else 0.0, values[signal]
             for other in range(len(keys)):
-                share, added = mixing[rate, other], fresh[other]
+                share, added = mixing[signal, other], fresh[other]
                 for place in range(mixed.size):
                     mixed.flat[place] = kept * mixed.flat[place] + share * added.flat[place]
                 kept = 1.0

@@ -81,7 +81,7 @@ class ByPatch(PerPatch, kind="by-patch"):
     def _arguments_(self, setting: Setting) -> dict[str, Any]:
         if not isinstance(self.values, dict):
             return {"value": self.values}
-        index = {str(node): i for i, node in enumerate(setting.landscape.ids)}
+        index = {str(node): patch for patch, node in enumerate(setting.landscape.ids)}
         given = {str(key): value for key, value in self.values.items()}
         column = np.full(len(index), np.nan)
         with within("values"):
@@ -112,7 +112,9 @@ def _in_range(key: str, index: dict[str, int]) -> list[int]:
     first, last = readings[0]
     if first.isdecimal() and last.isdecimal():
         numbers = range(int(first), int(last) + 1)
-        patches = [i for name, i in index.items() if name.isdecimal() and int(name) in numbers]
+        patches = [
+            patch for name, patch in index.items() if name.isdecimal() and int(name) in numbers
+        ]
     else:
         patches = list(range(index[first], index[last] + 1))
     if not patches:

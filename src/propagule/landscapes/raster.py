@@ -1,6 +1,5 @@
 """The cells of a habitat map."""
 
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
@@ -8,33 +7,21 @@ import numpy as np
 from pydantic import Field, PlainValidator
 from scipy import sparse
 
-from propagule.arrays import Floats, Integers
+from propagule.arrays import Floats
 from propagule.errors import ScenarioError, warn, within
 from propagule.landscapes.geometry import Geometry, Globe
+from propagule.landscapes.habitat import Habitat, habitat_rule
 from propagule.landscapes.landscape import ArrayLandscape
 from propagule.landscapes.lattice import HabitatGrid
 from propagule.landscapes.sites import capacities_by_area, capacity_or_name
-from propagule.parts.values import Count, File, Positive, Range, is_list, shown
-from propagule.readers.files import check_patches
+from propagule.parts.values import Count, File, Positive, Range
 from propagule.readers.maps.coordinates import could_be_degrees
 from propagule.readers.maps.raster_files import raster_files
-from propagule.readers.maps.raster_map import Band, Placement, read_band
+from propagule.readers.maps.raster_map import Placement, Spacings, read_band
 from propagule.readers.text import checksum
 
 # An error in distances that is worth a warning.
 _NOTICEABLE = 0.05
-
-
-def _habitat(value: Any) -> Any:
-    if value is None or (isinstance(value, str) and value == "all"):
-        return value
-    if isinstance(value, Mapping) and value and value.keys() <= {"min", "max"}:
-        return {end: Range().number(bound) for end, bound in value.items()}
-    if isinstance(value, Mapping | str):
-        raise ScenarioError(
-            f'{shown(value)} is not a list of classes, {{ min = ..., max = ... }} or "all".'
-        )
-    return tuple(Range().number(item) for item in (value if is_list(value) else [value]))
 
 
 class Raster(ArrayLandscape, kind="raster"):
@@ -59,7 +46,7 @@ class Raster(ArrayLandscape, kind="raster"):
 
     file: File
     band: Count | None = None
-    habitat: Annotated[Any, PlainValidator(_habitat)] = None
+    habitat: Annotated[Any, PlainValidator(habitat_rule)] = None
     capacity: Annotated[Any, PlainValidator(capacity_or_name)] = None
     capacity_per_km2: Positive | None = None
     layers: dict[str, File] = Field(default_factory=dict)
@@ -82,7 +69,7 @@ class Raster(ArrayLandscape, kind="raster"):
         """In km from the south-west cell; or longitude and latitude, if distances are "globe"."""
         if self._lon_lat_ is not None and self.distances == "globe":
             return self._lon_lat_
-        return np.column_stack([self._map.columns, self._map.rows]) * self._spacings[0]
+        return np.column_stack([self._map.columns, self._map.rows]) * self._spacings.cell
 
     @cached_property
     def capacities(self) -> Floats | None:
@@ -132,22 +119,22 @@ class Raster(ArrayLandscape, kind="raster"):
         return self._map.values | self.attributes
 
     @cached_property
-    def _map(self) -> "_Habitat":
+    def _map(self) -> Habitat:
         band = read_band(self.file, self.band, self.crs)
         with within("habitat"):
-            habitat = _Habitat(band, self.habitat)
+            habitat = Habitat(band, self.habitat)
         for name, file in self.layers.items():
             with within("layers", name):
                 habitat.add(name, read_band(file))
         return habitat
 
     @cached_property
-    def _spacings(self) -> tuple[Floats, float]:
+    def _spacings(self) -> Spacings:
         return self._placement_.spacings(self._map.rows, self._map.columns)
 
     @cached_property
     def _grid(self) -> HabitatGrid:
-        return HabitatGrid.around(self._map.rows, self._map.columns, *self._spacings[0])
+        return HabitatGrid.around(self._map.rows, self._map.columns, *self._spacings.cell)
 
     def _check_distances(self) -> None:
         placement = self._placement_
@@ -164,7 +151,7 @@ class Raster(ArrayLandscape, kind="raster"):
                     f"{self.file} names no coordinate system, so distances are in its own units. "
                     'Write crs = "EPSG:4326" if those are degrees, or crs = "none" if not.'
                 )
-        elif self.distances is None and (error := self._spacings[1]) > _NOTICEABLE:
+        elif self.distances is None and (error := self._spacings.error) > _NOTICEABLE:
             warn(
                 f"The cells of {self.file} differ in size or shape, so distances on its grid are "
                 f'off by up to {error:.0%}. Accept that with distances = "grid", measure great '
@@ -206,57 +193,3 @@ class Raster(ArrayLandscape, kind="raster"):
     @cached_property
     def _geometry_(self) -> Geometry:
         return Globe(self.positions) if self.distances == "globe" else Geometry(self.positions)
-
-
-class _Habitat:
-    """The rows and columns of the cells that are habitat, and each layer's values there."""
-
-    rows: Integers
-    columns: Integers
-
-    def __init__(self, band: Band, rule: Any) -> None:
-        self.placement, name = band.placement, band.placement.name
-        values = band.values
-        chosen = _is_habitat(band, rule)
-        if not chosen.any():
-            found = (
-                f"run from {values.min():g} to {values.max():g}" if values.size else "are missing"
-            )
-            raise ScenarioError(f"no cell of {name} is habitat. Its values {found}.")
-        check_patches(name, int(chosen.sum()))
-        self.rows, self.columns = np.divmod(np.flatnonzero(band.known)[chosen], band.known.shape[1])
-        self.values = {"value": values[chosen]}
-
-    def add(self, name: str, layer: Band) -> None:
-        file = layer.placement.name
-        if not layer.placement.same_as(self.placement):
-            raise ScenarioError(f"{file} has other cells than {self.placement.name}. Resample it.")
-        if (gaps := np.flatnonzero(~layer.known[self.rows, self.columns])).size:
-            x, y = self.placement.on_map(self.rows[gaps[:1]], self.columns[gaps[:1]])[0]
-            raise ScenarioError(
-                f"{file} has no data for {len(gaps):,} cells of habitat, the first at "
-                f"({x:.8g}, {y:.8g}). Fill them in, or take them out of the habitat."
-            )
-        self.values[name] = layer.unpacked(layer.stored[self.rows, self.columns])
-
-
-def _is_habitat(band: Band, rule: Any) -> Any:
-    """For each known cell."""
-    values = band.values
-
-    def as_stored(numbers: Any) -> Any:
-        """So that 0.1 is the 0.1 of a file in single precision."""
-        single = band.stored.dtype == np.float32 and (band.scale, band.offset) == (1, 0)
-        return np.array(numbers, np.float32 if single else np.float64)
-
-    if isinstance(rule, tuple):
-        return np.isin(values, as_stored(rule))
-    if isinstance(rule, dict):
-        lowest, highest = as_stored([rule.get("min", -np.inf), rule.get("max", np.inf)])
-        return (lowest <= values) & (values <= highest)
-    if rule is None and values.size and values.min() < 0:
-        raise ScenarioError(
-            f"{band.placement.name} has values from {values.min():g} to {values.max():g}, so say "
-            'which are habitat: a range such as { min = 1 }, a list of classes, or "all".'
-        )
-    return values > 0 if rule is None else np.ones(len(values), bool)

@@ -64,7 +64,8 @@ class Range:
         if array.dtype.kind not in "iufb" or array.ndim != dimensions or not array.size:
             raise ScenarioError(f"{shown(values)} is not {shape}.")
         array = np.ascontiguousarray(array, dtype=np.float64)
-        for index in np.argwhere(~self.holds(array))[:1]:
+        if len(outside := np.argwhere(~self.holds(array))):
+            index = outside[0]
             place = f"{array[tuple(index)]:g} at index {', '.join(map(str, index))}"
             raise ScenarioError(f"{place} is out of range; give {self}.")
         array.flags.writeable = False

@@ -78,9 +78,9 @@ def _jumps(
             break
         value = curve(middle)
         # The jump is in the half whose change the slope explains less.
-        in_first = abs(value - first - slope * (middle - early)) > abs(
-            last - value - slope * (late - middle)
-        )
+        unexplained_before = abs(value - first - slope * (middle - early))
+        unexplained_after = abs(last - value - slope * (late - middle))
+        in_first = unexplained_before > unexplained_after
         late, last = np.where(in_first, middle, late), np.where(in_first, value, last)
         early, first = np.where(in_first, early, middle), np.where(in_first, first, value)
     # A steep but continuous change has dwindled by now.

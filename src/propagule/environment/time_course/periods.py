@@ -267,5 +267,5 @@ def _differ(
 
 def _rounded(period: float, measured_at: float) -> float:
     """The simple fraction that a measured period is within rounding of, if there is one."""
-    simple = float(Fraction(period).limit_denominator(10_000))
+    simple = float(Fraction(period).limit_denominator(_LARGEST_DENOMINATOR))
     return simple if abs(simple - period) <= _TIME_ERROR * (period + measured_at) else period

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,13 @@ _TRUE_ENOUGH = 0.01
 # Programs fill empty cells with the largest float, and do not always say so.
 _FILLER = 1e30
 _HEADING = re.compile(rb"\s*(n(cols|rows)|[xy]ll|cellsize|d[xy]|nodata)", re.IGNORECASE)
+
+
+class Spacings(NamedTuple):
+    """One width and height in km for many cells, and the largest relative error in a distance."""
+
+    cell: Floats
+    error: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,10 +88,10 @@ class Placement:
         areas: Floats = np.linalg.norm(np.cross(*self.sides(rows, columns)), axis=1)
         return areas
 
-    def spacings(self, rows: Integers, columns: Integers) -> tuple[Floats, float]:
-        """A width and height in km for all these cells, and the largest error in a distance."""
+    def spacings(self, rows: Integers, columns: Integers) -> Spacings:
+        """Those that best serve all these cells."""
         if self.system is None:
-            return np.array(self.cell), 0.0
+            return Spacings(np.array(self.cell), 0.0)
         sample = np.linspace(0, len(rows) - 1, min(len(rows), 2000)).astype(int)
         sides = np.stack(self.sides(rows[sample], columns[sample]), axis=-1)
         lengths = np.linalg.norm(sides, axis=1)
@@ -94,7 +101,7 @@ class Placement:
             spacings = stated if abs(spacings / stated - 1).max() <= _TRUE_ENOUGH else spacings
         # How much a step in any direction is stretched, since cells may also be skewed.
         stretches = np.linalg.svd(sides / spacings, compute_uv=False)
-        return spacings, float(abs(stretches - 1).max())
+        return Spacings(spacings, float(abs(stretches - 1).max()))
 
 
 @dataclass(frozen=True, eq=False)
