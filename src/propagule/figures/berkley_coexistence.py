@@ -71,10 +71,8 @@ def thresholds(drawing: Drawing) -> None:
 def regions(drawing: Drawing) -> None:
     """Fig. 5. B's share after 1,000 years, black below 1%. Eq. 17 puts B right of the line."""
     titles = (f"A's fecundity {fecundity}" for fecundity in _FECUNDITIES)
-    axes, count = (
-        drawing.panels(*titles, x=_RATIO, y="overlap in spawning (days)"),
-        drawing.effort(21, 11),
-    )
+    axes = drawing.panels(*titles, x=_RATIO, y="overlap in spawning (days)")
+    count = drawing.effort(21, 11)
     days = np.linspace(0, 30, drawing.effort(21, 4))
     for ax, fecundity, lowest in zip(axes, _FECUNDITIES, (0.7, 0.7, 0.1), strict=True):
         ratios = np.linspace(lowest, 1, count)

@@ -1,6 +1,7 @@
 """Berkley, Kendall, Mitarai and Siegel (2010): packets of larvae, and the abundances they give."""
 
 import numpy as np
+import xarray as xr
 
 from propagule import theory
 from propagule.figures.drawing import Drawing, Estimate, numbers
@@ -25,9 +26,8 @@ def packets(drawing: Drawing) -> None:
     eddies = load("eddies")
     for step, ax in enumerate(years, 1):
         title = ax.get_title()
-        plot.connectivity(eddies, step=step, seed=drawing.seed, ax=ax).set_title(
-            title, size="medium"
-        )
+        plot.connectivity(eddies, step=step, seed=drawing.seed, ax=ax)
+        ax.set_title(title, size="medium")
         shares = np.asarray(ax.images[0].get_array())
         sources, destinations = np.nonzero(shares)
         drawing.keep(ax, "share", x=destinations, y=sources, value=shares[sources, destinations])
@@ -71,24 +71,29 @@ def abundances(drawing: Drawing) -> None:
         x="year",
         y="adults per site",
     )
-    eddies, count = load("eddies"), drawing.effort(200, 20)
-    smooth, stirred = drawing.run(load("diffusion")), drawing.run(eddies)
-    for ax, result in zip(axes, (smooth, stirred), strict=False):
+    diffusive, in_eddies = drawing.run(load("diffusion")), drawing.run(load("eddies"))
+    for ax, result in zip(axes, (diffusive, in_eddies), strict=False):
         for colour, name in enumerate("AB"):
             mean = result["total"].sel(species=name, replicate=0) / 100
             drawing.line(ax, result["time"], mean, name, colour)
         ax.set_ylim(0, 105)
-    late = stirred["abundance"].sel(replicate=0, time=slice(900, None))
+    late = in_eddies["abundance"].sel(replicate=0, time=slice(900, None))
     for ax, name in zip(axes[2:], "AB", strict=True):
         ax.set_ylabel("position (km)")
         middle = late.sel(species=name)[:, 20:80].to_numpy().T
         drawing.image(ax, late["time"], _SITES[20:80], middle, "adults")
 
+    _claims_of_abundance(drawing, diffusive, in_eddies)
+
+
+def _claims_of_abundance(drawing: Drawing, diffusive: xr.Dataset, in_eddies: xr.Dataset) -> None:
+    eddies, count = load("eddies"), drawing.effort(200, 20)
+
     def final(changes: dict[str, float]) -> list[float]:
         result = drawing.run(eddies.with_values(changes), replicates=count, record="total")
         return list((result["total"].isel(time=-1).mean("replicate") / 100).to_numpy().tolist())
 
-    ends = smooth["total"].isel(time=-1).to_numpy().ravel() / 100
+    ends = diffusive["total"].isel(time=-1).to_numpy().ravel() / 100
     together, (alone, _) = final({}), final({"species.B.initial": 0})
     drawing.claim(
         "With diffusion A drives B out.",
@@ -100,7 +105,7 @@ def abundances(drawing: Drawing) -> None:
         f"After 1,000 years there are {numbers(together)} per site, over {count} runs.",
         together[1] > 0.1 * sum(together),
     )
-    correlation = np.corrcoef(stirred["abundance"][0, 500:].to_numpy().reshape(-1, 2).T)[0, 1]
+    correlation = np.corrcoef(in_eddies["abundance"][0, 500:].to_numpy().reshape(-1, 2).T)[0, 1]
     drawing.claim(
         "The two species' adults are weakly negatively correlated.",
         f"Over sites and years the correlation is {correlation:.2f}.",

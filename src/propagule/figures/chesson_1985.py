@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from propagule import theory
 from propagule.figures.drawing import Drawing, Estimate, numbers
@@ -69,7 +70,13 @@ def shares(drawing: Drawing) -> None:
     first, second, third = drawing.panels(
         "variance in space and time at once", "variance in time alone", "refuges", x="", y="share"
     )
-    first.set_xlabel("mean log advantage")
+    _equilibrium_share(drawing, first)
+    _variance_of_share(drawing, second)
+    _share_with_refuges(drawing, third)
+
+
+def _equilibrium_share(drawing: Drawing, ax: Axes) -> None:
+    ax.set_xlabel("mean log advantage")
     advantages, patches = np.linspace(-0.4, 0.4, 5), drawing.effort(10_000, 1000)
     changes = {"landscape.count": patches, "steps": 600, "burn_in": 400, "species.*.mortality": 0.5}
     vary = [
@@ -82,11 +89,13 @@ def shares(drawing: Drawing) -> None:
     printed = np.array(
         [theory.patchy_share(advantage=advantage, total_variance=1) for advantage in fine]
     )
-    drawing.line(first, fine, printed, "eq. 15", 6)
-    drawing.dots(first, advantages, held, "runs")
+    drawing.line(ax, fine, printed, "eq. 15", 6)
+    drawing.dots(ax, advantages, held, "runs")
     drawing.compare("Eq. 15 gives the equilibrium share.", held, printed[2::4], bias=2 / patches)
 
-    second.set(xlabel="mortality, δ", ylabel="variance of the share", xscale="log", yscale="log")
+
+def _variance_of_share(drawing: Drawing, ax: Axes) -> None:
+    ax.set(xlabel="mortality, δ", ylabel="variance of the share", xscale="log", yscale="log")
     mortalities, count = np.array([0.001, 0.003, 0.01, 0.03, 0.1]), drawing.effort(2000, 300)
     single = {
         "landscape.count": 1,
@@ -107,15 +116,17 @@ def shares(drawing: Drawing) -> None:
             for mortality in mortalities
         ]
     )
-    drawing.line(second, mortalities, printed, "eqs. A10–A12", 6)
-    drawing.dots(second, mortalities, spread, "runs")
+    drawing.line(ax, mortalities, printed, "eqs. A10–A12", 6)
+    drawing.dots(ax, mortalities, spread, "runs")
     drawing.compare(
         "For small δ (here up to 0.01) the share's variance is proportional to δ (eqs. A10–A12).",
         spread.part(slice(3)),
         printed[:3],
     )
 
-    third.set_xlabel("fecundity, relative to the rival's")
+
+def _share_with_refuges(drawing: Drawing, ax: Axes) -> None:
+    ax.set_xlabel("fecundity, relative to the rival's")
     fecundities = np.linspace(0.5, 1.5, 11)
     result = drawing.sweep(load("refuges"), {"species.A.fecundity": fecundities})
     ours = result["final"].sel(species="A", replicate=0).to_numpy() / 1000
@@ -125,8 +136,8 @@ def shares(drawing: Drawing) -> None:
             for fecundity in fecundities
         ]
     )
-    drawing.line(third, fecundities, printed, "Appendix 4's model", 6)
-    drawing.dots(third, fecundities, ours, "runs")
+    drawing.line(ax, fecundities, printed, "Appendix 4's model", 6)
+    drawing.dots(ax, fecundities, ours, "runs")
     drawing.claim(
         "Refuges from death let both persist if θ < p β₁/β₂ for each (Appendix 4).",
         f"With θ = 0.2 and p = ½, the share runs from {ours[0]:.3f} to {ours[-1]:.3f}.",

@@ -56,16 +56,13 @@ def average_growth(drawing: Drawing) -> None:
     """Fig. 14.2. Average growth when ρ is 5 or 1/5. Dots are invasion rates, on the chords."""
     (ax,) = drawing.panels("", **_AXES)
     recruitment, chances = np.geomspace(0.2, 5, 21), np.array([0.25, 0.5, 0.75])
-    vary, found = (
-        {"species.B.fecundity": [_good_or_poor(0.2, chance) for chance in chances.tolist()]},
-        [],
-    )
+    vary = {"species.B.fecundity": [_good_or_poor(0.2, chance) for chance in chances.tolist()]}
+    found = []
     for colour, mortality in enumerate((0.1, 1)):
         curve = _scaled_growth(drawing, mortality, recruitment)
         precision = mortality * drawing.effort(0.002, 0.02)
-        found.append(
-            rates := drawing.invasion(_lottery(mortality), vary, "B", precision).over(mortality)
-        )
+        rates = drawing.invasion(_lottery(mortality), vary, "B", precision).over(mortality)
+        found.append(rates)
         drawing.line(ax, recruitment, curve, f"δ = {mortality}", colour)
         ax.plot([0.2, 5], curve[[0, -1]], ":", color="grey", zorder=0)
         drawing.dots(ax, 0.2 * 25**chances, rates, f"averages at δ = {mortality}", colour)

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from propagule import theory
 from propagule.analysis.invasion.invasibility import invasion
@@ -32,8 +33,15 @@ def invasion_terms(drawing: Drawing) -> None:
     rates, storage = drawing.panels(
         "invasion rate", "storage effect at V = 0.1", x="", y="per generation"
     )
-    rates.set_xlabel("V, the variance of the log ratio of fecundities")
-    variances, precision = np.array([0.05, 0.1, 0.25, 0.5, 1]), drawing.effort(5e-4, 3e-3)
+    precision = drawing.effort(5e-4, 3e-3)
+    _rates(drawing, rates, precision)
+    _storage_effect(drawing, storage, precision)
+    _varying_deaths(drawing, precision)
+
+
+def _rates(drawing: Drawing, ax: Axes, precision: float) -> None:
+    ax.set_xlabel("V, the variance of the log ratio of fecundities")
+    variances = np.array([0.05, 0.1, 0.25, 0.5, 1])
     for colour, mortality in enumerate((0.1, 0.5)):
         vary = [_lottery(mortality, variance) for variance in variances]
         ours = drawing.invasion(load("lottery"), vary, "B", mortality * precision).over(mortality)
@@ -45,8 +53,8 @@ def invasion_terms(drawing: Drawing) -> None:
         exact = [
             _formula(theory.lottery_invasion_rate, mortality, variance) for variance in variances
         ]
-        drawing.line(rates, variances, printed, f"eq. 41, δ = {mortality}", colour)
-        drawing.dots(rates, variances, ours, f"runs, δ = {mortality}", colour)
+        drawing.line(ax, variances, printed, f"eq. 41, δ = {mortality}", colour)
+        drawing.dots(ax, variances, ours, f"runs, δ = {mortality}", colour)
         drawing.compare(
             f"At δ = {mortality} the rate is the mean of ln(1 − δ + δρ).",
             ours,
@@ -59,7 +67,9 @@ def invasion_terms(drawing: Drawing) -> None:
             abs(printed[1] - ours.mean[1]) < 4 * ours.error[1] + 0.1**2 / 4,
         )
 
-    storage.set_xlabel("mortality, δ")
+
+def _storage_effect(drawing: Drawing, ax: Axes, precision: float) -> None:
+    ax.set_xlabel("mortality, δ")
     mortalities, found = np.array([0.1, 0.25, 0.5, 0.75, 1]), []
     for mortality in mortalities:
         scenario = load("lottery").with_values(_lottery(mortality, 0.1))
@@ -71,14 +81,17 @@ def invasion_terms(drawing: Drawing) -> None:
         _formula(theory.lottery_invasion_terms, mortality, 0.1).storage_effect
         for mortality in mortalities
     ]
-    drawing.line(storage, mortalities, np.array(terms) / mortalities, "eq. 40", 6)
-    drawing.dots(storage, mortalities, ours, "partition of runs")
+    drawing.line(ax, mortalities, np.array(terms) / mortalities, "eq. 40", 6)
+    drawing.dots(ax, mortalities, ours, "partition of runs")
     drawing.compare(
         "The storage effect is proportional to adult survival, to first order (eq. 40).",
         ours,
         np.array(terms) / mortalities,
         bias=0.1**2 / 4,
     )
+
+
+def _varying_deaths(drawing: Drawing, precision: float) -> None:
     deaths = invasion("death-rates", precision=precision, **drawing.options)["growth_rate"]
     drawing.claim(
         "Variation in death rates alone works against coexistence.",

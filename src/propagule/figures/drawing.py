@@ -1,5 +1,6 @@
 """One figure in the making: its panels, the numbers drawn on them, and the claims it tests."""
 
+import math
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -72,8 +73,8 @@ class Drawing:
         if "measure" not in options:
             options.setdefault("record", "final")
         result = sweep(scenario, vary, **self.options, **options)
-        for error in filter(None, result["error"].to_numpy().ravel()):
-            raise RunError(error)
+        if errors := [error for error in result["error"].to_numpy().flat if error]:
+            raise RunError(errors[0])
         return result
 
     def invasion(self, scenario: Scenario, vary: Any, species: str, precision: float) -> Estimate:
@@ -85,7 +86,7 @@ class Drawing:
     def panels(self, *titles: str, x: str, y: str, columns: int = 0, **scales: str) -> list[Axes]:
         """A panel for each title, lettered if there are several."""
         columns = columns or len(titles)
-        rows = -(-len(titles) // columns)
+        rows = math.ceil(len(titles) / columns)
         self.figure.set_size_inches(max(6.4, 3.9 * columns), 4.2 if rows == 1 else 3.3 * rows)
         axes = [self.figure.add_subplot(rows, columns, index + 1) for index in range(len(titles))]
         for letter, ax, title in zip("abcdefgh", axes, titles, strict=False):

@@ -30,10 +30,8 @@ def _sine(mean: float, amplitude: float, period: float = 20) -> dict[str, Any]:
 
 def _varying(drawing: Drawing, ax: Axes, names: Sequence[str]) -> Any:
     """Draw and return the means, by amplitude and species, when these vary in phase."""
-    amplitudes, varied = (
-        np.linspace(0, 1, drawing.effort(21, 3)),
-        [_PARAMETERS[name] for name in names],
-    )
+    amplitudes = np.linspace(0, 1, drawing.effort(21, 3))
+    varied = [_PARAMETERS[name] for name in names]
     vary = [
         _STEADY | {path: _sine(mean, amplitude) for path, mean in varied}
         for amplitude in amplitudes

@@ -87,7 +87,8 @@ def reproduce(
     page, entries = writable(folder / "report.html"), []
     with Progress("Reproducing", shown=progress) as shown:
         for name in names:
-            FIGURES[name](drawing := Drawing(seed, workers, quick))
+            drawing = Drawing(seed, workers, quick)
+            FIGURES[name](drawing)
             with atomic(folder / f"{name}.csv") as scratch:
                 drawing.finish().to_csv(scratch, index=False, encoding="utf-8-sig")
             with atomic(picture := folder / f"{name}.png") as scratch:
