@@ -13,12 +13,7 @@ from propagule import readers
 from propagule.arrays import Floats
 from propagule.compiled.elementwise import Whole
 from propagule.environment.rates import Bounds, Setting, Signal
-from propagule.environment.series import (
-    Moment,
-    Order,
-    record_length,
-    ticks_through,
-)
+from propagule.environment.series import Moment, Order, record_length, ticks_through
 from propagule.errors import ScenarioError, within
 from propagule.landscapes import Landscape
 from propagule.parts.part import Part, parts_of

@@ -19,7 +19,7 @@ from propagule.readers.draw_names import DRAW_LABELS, DrawNames, name_and_index
 from propagule.readers.files import NETCDF_FORMATS, File, check_shape, file_format
 from propagule.readers.labels import in_order
 from propagule.readers.numbers import TEXT, is_text
-from propagule.readers.tables.table import Table, read_table
+from propagule.readers.tables.table import TextTable, read_table
 from propagule.readers.text import read_text
 
 # What `posterior` and ArviZ call the columns that number the chains, and the draws within each.
@@ -106,7 +106,7 @@ def _read_one(file: File, wanted: Sequence[str] | None) -> pd.DataFrame:
     return draws
 
 
-def _stans_table(text: str, name: str, wanted: Sequence[str] | None) -> Table:
+def _stans_table(text: str, name: str, wanted: Sequence[str] | None) -> TextTable:
     """The wanted columns. Every line with a # is a comment, though some are rows of numbers."""
     numbered = enumerate(text.split("\n"), 1)
     lines = {number: line for number, line in numbered if line.strip() and line[0] != "#"}
@@ -130,7 +130,7 @@ def _stans_table(text: str, name: str, wanted: Sequence[str] | None) -> Table:
             "if it is whole, add a line break."
         )
     names = tuple(header[place] for place in places)
-    return Table(name, np.array(rows), np.array(list(lines)), names, decimal=".")
+    return TextTable(name, np.array(rows), np.array(list(lines)), names, decimal=".")
 
 
 def _setting(text: str, name: str) -> str:
@@ -139,7 +139,7 @@ def _setting(text: str, name: str) -> str:
     return found[1] if found else ""
 
 
-def _after_warm_up(table: Table, text: str) -> Table:
+def _after_warm_up(table: TextTable, text: str) -> TextTable:
     method, first = _setting(text, "method"), 0
     if method == "optimize":
         raise ScenarioError(f"{table.name} holds Stan's best fit, not draws. Use its sampler.")
@@ -160,7 +160,7 @@ def _after_warm_up(table: Table, text: str) -> Table:
     return table.take(slice(first, None))
 
 
-def _from_table(table: Table, wanted: Sequence[str] | None) -> pd.DataFrame:
+def _from_table(table: TextTable, wanted: Sequence[str] | None) -> pd.DataFrame:
     if table.find(".log_weight"):
         raise ScenarioError(f"{table.name} has weighted draws. Use resample_draws() in R first.")
     if table.find(".variable", ".value"):
@@ -183,7 +183,7 @@ def _from_table(table: Table, wanted: Sequence[str] | None) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.MultiIndex.from_arrays([chain, draw], names=DRAW_LABELS))
 
 
-def _values(table: Table, column: int) -> Any:
+def _values(table: TextTable, column: int) -> Any:
     """Numbers, unless the column holds nothing but words."""
     cells = table.cells[:, column]
     if all(map(is_text, cells)) and not any(map(_is_infinite, cells)):
@@ -195,7 +195,7 @@ def _is_infinite(cell: str) -> bool:
     return cell.casefold().lstrip("+-") in ("inf", "infinity")
 
 
-def _labels(table: Table, names: Sequence[str]) -> Any:
+def _labels(table: TextTable, names: Sequence[str]) -> Any:
     """The first of these columns that the table has, or None."""
     for name in names:
         if name in table.names:

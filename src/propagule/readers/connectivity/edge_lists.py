@@ -11,7 +11,7 @@ from propagule.readers.connectivity.connectivity import check_stack
 from propagule.readers.connectivity.saved_matrix import SavedMatrix
 from propagule.readers.labels import Labels, folded, in_order, is_total
 from propagule.readers.numbers import Sentinels
-from propagule.readers.tables.table import Column, Integers, Table, Where
+from propagule.readers.tables.table import Column, Integers, TextTable, Where
 
 SOURCE = re.compile(r"(from|source|src|origin|release|start)([ _.]?(id|site|patch|reef))?|id1|i")
 DESTINATION = re.compile(
@@ -25,7 +25,7 @@ _MOST_OF = 0.99
 
 
 def edge_list_matrices(
-    table: Table,
+    table: TextTable,
     *,
     sources: Column,
     destinations: Column | None,
@@ -74,7 +74,7 @@ def edge_list_matrices(
 
 
 def _check_no_totals(
-    table: Table, labels: Labels, starts: Integers, ends: Integers, values: Floats
+    table: TextTable, labels: Labels, starts: Integers, ends: Integers, values: Floats
 ) -> None:
     for index, label in enumerate(labels):
         if not is_total(label):
@@ -87,7 +87,7 @@ def _check_no_totals(
             )
 
 
-def _for_repeats(table: Table, first: int, second: int, used: list[int]) -> str:
+def _for_repeats(table: TextTable, first: int, second: int, used: list[int]) -> str:
     """What to do about two rows for one pair."""
     if (column := table.telling_apart(first, second, used)) is None:
         return "Keep one row for each pair, or name a column of years with time."
@@ -112,7 +112,7 @@ def refusal(place: str, value: float, count: int) -> ScenarioError:
 
 
 def _columns(
-    table: Table,
+    table: TextTable,
     sources: Column,
     destinations: Column | None,
     weights: Column | None,
@@ -165,7 +165,7 @@ def _columns(
     return source, destination, weight, year
 
 
-def _coded(table: Table, *columns: int, vouched: bool = False) -> tuple[list[Integers], Labels]:
+def _coded(table: TextTable, *columns: int, vouched: bool = False) -> tuple[list[Integers], Labels]:
     """The sorted labels that some columns share, and each column as indices into them."""
     found = [table.categories(column) for column in columns]
     blanks = {""} if vouched else {"", "NA", "NaN", "nan", "#N/A"}

@@ -20,7 +20,7 @@ from propagule.readers.files import ARRAY_FORMATS, File, check_choice, check_unu
 from propagule.readers.labels import as_labels, check_distinct, in_order, join
 from propagule.readers.numbers import Sentinels, masked
 from propagule.readers.r_objects import is_data_frame
-from propagule.readers.tables.table import Column, Table, Where, read_table
+from propagule.readers.tables.table import Column, TextTable, Where, read_table
 from propagule.readers.yearly_files import name_of_all, year_names, yearly_files
 
 
@@ -188,7 +188,7 @@ def _reader_of(path: File, options: _Options) -> Callable[[File, _Options], list
     return _read_square_table if options.sources in ("rows", "columns") else _read_edge_list
 
 
-def _table(path: File, options: _Options, kind: str, unused: dict[str, Any]) -> Table:
+def _table(path: File, options: _Options, kind: str, unused: dict[str, Any]) -> TextTable:
     """The table in a file. In an R file, `variable` names it."""
     layout = options.layout
     if file_format(path) == "r":

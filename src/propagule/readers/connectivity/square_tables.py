@@ -8,13 +8,13 @@ from propagule.errors import ScenarioError, listing
 from propagule.readers.connectivity.saved_matrix import SavedMatrix
 from propagule.readers.labels import Labels, as_labels, is_whole
 from propagule.readers.numbers import Cells, Sentinels, is_number, is_text
-from propagule.readers.tables.table import Table
+from propagule.readers.tables.table import TextTable
 
 _BOTH = "header = {0} and row_labels = {0}"
 
 
 def table_matrix(
-    table: Table, *, header: bool | None, row_labels: bool | None, sentinels: Sentinels | None
+    table: TextTable, *, header: bool | None, row_labels: bool | None, sentinels: Sentinels | None
 ) -> SavedMatrix:
     """The matrix in a table, which may have labels above it, beside it, both or neither."""
     header, row_labels = _Margins(table).hold_labels(header, row_labels)
@@ -51,7 +51,7 @@ def _undo_r_names(
 class _Margins:
     """A table's first row and first column: their shared `corner`, the `top` and the `side`."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: TextTable) -> None:
         self.name, self.cells = table.name, table.cells
         self.height, self.width = self.cells.shape
         self.corner = self.cells[0, 0]

@@ -25,7 +25,7 @@ from propagule.readers.series.time_series import read_series
 from propagule.readers.sites.mapped_sites import MAP_FORMATS
 from propagule.readers.sites.reading import read_sites
 from propagule.readers.tables.excel import sheet_names
-from propagule.readers.tables.table import Table, read_table
+from propagule.readers.tables.table import TextTable, read_table
 
 _MOST_ARRAYS_LISTED = 20
 
@@ -99,20 +99,20 @@ def _array_lines(shapes: dict[str, tuple[int, ...]]) -> list[str]:
     return ["Variables:", *listed]
 
 
-def _table_in(path: File, kind: str | None, options: Options) -> Table:
+def _table_in(path: File, kind: str | None, options: Options) -> TextTable:
     layout = {key: value for key, value in options.items() if key in LAYOUT}
     if kind in (None, "series"):
         layout["tidy"] = tidied
     return read_table(path, **layout)
 
 
-def _table_line(table: Table) -> str:
+def _table_line(table: TextTable) -> str:
     height, width = table.cells.shape
     first = listing([cell[:30] for cell in table.cells[0].tolist()], 24 if width <= 24 else 6)
     return f"A table of {height} rows and {width} columns. The first row: {first}"
 
 
-def _contents(path: File, kind: str, options: Options, table: Table | None) -> list[str]:
+def _contents(path: File, kind: str, options: Options, table: TextTable | None) -> list[str]:
     """What the reader for this kind finds."""
     if kind == "matrix":
         return _matrix(path, options, table)
@@ -129,7 +129,7 @@ def _chosen_in_r(path: File, kind: str | None, options: Options) -> tuple[Option
     return others | ({"variable" if is_array else "sheet": name} if name else {}), is_array
 
 
-def _matrix(path: File, options: Options, table: Table | None) -> list[str]:
+def _matrix(path: File, options: Options, table: TextTable | None) -> list[str]:
     choices = ["rows", "columns"]
     if "sources" in options:
         choices = [options["sources"]]

@@ -14,10 +14,10 @@ from propagule.readers.numbers import is_number, is_text
 from propagule.readers.series.long_or_wide import TIME, month_columns, time_columns, with_header
 from propagule.readers.sites.columns import AXES, ID, NAME
 from propagule.readers.tables.headers import is_date
-from propagule.readers.tables.table import Table
+from propagule.readers.tables.table import TextTable
 
 
-def edge_columns(table: Table) -> list[str]:
+def edge_columns(table: TextTable) -> list[str]:
     """The columns whose names suggest the two ends of an edge."""
     names = as_labels(table.cells[0])
     return [
@@ -27,7 +27,7 @@ def edge_columns(table: Table) -> list[str]:
     ]
 
 
-def guessed_kind(table: Table, options: Options) -> str:
+def guessed_kind(table: TextTable, options: Options) -> str:
     """From the options if only one reader takes them, and else from the surest signs first."""
     fitting = [kind for kind, read in READERS.items() if options.keys() <= options_of(read).keys()]
     if "series" in fitting:  # A field takes all that a series does.
@@ -67,14 +67,14 @@ def guessed_kind(table: Table, options: Options) -> str:
     return "matrix"
 
 
-def column_if_field(table: Table, options: Options) -> str | None:
+def column_if_field(table: TextTable, options: Options) -> str | None:
     """The last column's name, if what has no one series to read may well be a field."""
     headed = with_header(table, options.get("header", None if len(table.cells) > 1 else False))
     is_field = not options.keys() & {"column", "where"} and has_patches_across(headed)
     return headed.names[-1] if is_field else None
 
 
-def _may_be_positions(table: Table) -> bool:
+def _may_be_positions(table: TextTable) -> bool:
     """Whether a table without a header begins each row with degrees, perhaps after a name."""
     first = int(is_text(table.cells[0, 0]))
     pairs = table.cells[:, first : first + 2]

@@ -18,17 +18,17 @@ from propagule.readers.fields.sampling import Stack
 from propagule.readers.files import NETCDF_FORMATS, RASTER_FORMATS, File, file_format
 from propagule.readers.numbers import Floats
 from propagule.readers.series.long_or_wide import TIME, dated_columns, month_columns, value_columns
-from propagule.readers.series.steps import Steps, TimeOptions
+from propagule.readers.series.time_axis import TimeAxis, TimeOptions
 from propagule.readers.sites.columns import AXES, ID, NAME
 from propagule.readers.sites.reading import read_sites
-from propagule.readers.tables.table import Table
+from propagule.readers.tables.table import TextTable
 
 _KELVIN = ("k", "kelvin", "degk", "degrees_k", "degree_k")
 # Columns whose values are within this factor in size are taken for one quantity.
 _ALIKE = 3
 
 
-def is_field_table(table: Table) -> bool:
+def is_field_table(table: TextTable) -> bool:
     """Whether a table with a header has patches and times, as columns or one of them across."""
     patches = table.find(*ID, *NAME)[:1]
     if patches and len(dated_columns(table)) > 1:
@@ -38,7 +38,7 @@ def is_field_table(table: Table) -> bool:
     return bool(table.find(*TIME)) and any(1 < count < len(table.cells) for count in counts)
 
 
-def has_patches_across(table: Table) -> bool:
+def has_patches_across(table: TextTable) -> bool:
     """Whether a table has a row for each time, and several columns of much the same size."""
     try:
         if not table.find(*TIME) or table.find(*ID, *NAME) or month_columns(table):
@@ -115,7 +115,7 @@ def _map_and_units(layers: Layers) -> list[str]:
 
 
 def _times_line(stack: Stack, options: TimeOptions) -> str:
-    wanted = Steps(stack.name, stack.times, stack.calendar, options).wanted
+    wanted = TimeAxis(stack.name, stack.times, stack.calendar, options).wanted
     times = stack.calendar.labels(stack.times[wanted]) or ["none"]
     return f"Times: {len(wanted)}, from {times[0]} to {times[-1]}"
 

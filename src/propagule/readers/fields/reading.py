@@ -35,7 +35,7 @@ from propagule.readers.files import (
 )
 from propagule.readers.numbers import Floats, Sentinels
 from propagule.readers.r_objects import is_data_frame
-from propagule.readers.series.steps import Moment, Steps, TimeOptions
+from propagule.readers.series.time_axis import Moment, TimeAxis, TimeOptions
 from propagule.readers.tables.table import Column, Where, read_table
 
 # The options that say how a table was saved.
@@ -117,14 +117,14 @@ def read_field(
     layout = dict(zip(LAYOUT, (sheet, skip, delimiter, decimal, encoding), strict=True))
     stack = Stack(layers_in(file, request, layout), sentinels, in_turn=time is False)
     places = _with_labels(places, stack.files[0])
-    steps = Steps(stack.name, stack.times, stack.calendar, time_options)
+    axis = TimeAxis(stack.name, stack.times, stack.calendar, time_options)
     names = places.names
 
     def place(record: int, patch: int) -> str:
         (when,) = stack.calendar.labels(stack.times[[record]])
         return f"{stack.file_of(record).name}, time {when}, patch {names[patch]!r}"
 
-    values, times = steps.made_of(stack.at(places, steps.wanted, nearest), place, names)
+    values, times = axis.steps_from(stack.at(places, axis.wanted, nearest), place, names)
     return PatchSeries(values, times, places.labels)
 
 

@@ -14,7 +14,7 @@ from propagule.readers.fields.patches import ListedPatches, PatchLocations
 from propagule.readers.files import check_shape, check_unused
 from propagule.readers.numbers import Floats, Sentinels, masked
 from propagule.readers.series.calendars import on_calendar
-from propagule.readers.series.steps import first_repeat
+from propagule.readers.series.time_axis import first_repeat
 from propagule.readers.tables.table import Integers
 from propagule.readers.yearly_files import name_of_all
 

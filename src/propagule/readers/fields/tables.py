@@ -17,20 +17,20 @@ from propagule.readers.series.dates import MONTHS_AND_SEASONS, Times
 from propagule.readers.series.long_or_wide import (
     TIME,
     dated_columns,
-    find_records,
+    dated_values,
     row_times,
     time_columns,
     times_across,
 )
-from propagule.readers.series.steps import first_repeat
+from propagule.readers.series.time_axis import first_repeat
 from propagule.readers.sites.columns import AXES, ID, NAME
 from propagule.readers.tables.headers import are_years, has_header, is_date
-from propagule.readers.tables.table import Integers, Table
+from propagule.readers.tables.table import Integers, TextTable
 
 _SIDES = ("rows", "columns")
 
 
-def table_layers(cells: Table, request: Request) -> Layers:
+def table_layers(cells: TextTable, request: Request) -> Layers:
     """Whichever layout the table has. The patches' labels help to tell, where they are known."""
     check_unused(cells.name, "a table", variable=request.variable)
     header = _has_header(cells, request) if request.header is None else request.header
@@ -52,7 +52,7 @@ def table_layers(cells: Table, request: Request) -> Layers:
     return plain_layers(values, table.name, replace(request, where=None, header=None))
 
 
-def frame_as_table(frame: Any, name: str) -> Table:
+def frame_as_table(frame: Any, name: str) -> TextTable:
     """A pandas DataFrame as the table that it would be saved as, with a header."""
     import pandas as pd
 
@@ -60,7 +60,7 @@ def frame_as_table(frame: Any, name: str) -> Table:
         frame = frame.reset_index(names=[title or "" for title in frame.index.names])
     body = frame.astype(object).where(frame.notna(), "").to_numpy()
     cells = np.vstack([[str(title) for title in frame.columns], body]).astype(TEXT)
-    return Table(name, cells, np.arange(len(cells)), decimal=".", row_word="row")
+    return TextTable(name, cells, np.arange(len(cells)), decimal=".", row_word="row")
 
 
 def _lists_all(labels: tuple[str, ...], request: Request) -> bool:
@@ -68,7 +68,7 @@ def _lists_all(labels: tuple[str, ...], request: Request) -> bool:
     return bool(wanted) and -1 not in locate(as_labels(wanted or ()), labels)
 
 
-def _has_header(table: Table, request: Request) -> bool:
+def _has_header(table: TextTable, request: Request) -> bool:
     first = as_labels(table.cells[0])
     if _lists_all(first, request) or are_years(first):
         return True
@@ -87,7 +87,7 @@ def _counts(cells: tuple[str, ...]) -> bool:
     return len(cells) > 2 and cells in counts
 
 
-def _check_first_column_is_values(table: Table, request: Request) -> None:
+def _check_first_column_is_values(table: TextTable, request: Request) -> None:
     first = as_labels(table.cells[:, 0])
     if request.patch is None and (_counts(first) or _lists_all(first, request)):
         raise ScenarioError(
@@ -97,7 +97,7 @@ def _check_first_column_is_values(table: Table, request: Request) -> None:
         )
 
 
-def _patch_column(table: Table, request: Request) -> int | None:
+def _patch_column(table: TextTable, request: Request) -> int | None:
     if request.patch is not None and request.patch not in _SIDES:
         return table.column(request.patch, "patch")
     named = [column for name in (*ID, *NAME) for column in table.find(name)]
@@ -118,7 +118,7 @@ def _patch_column(table: Table, request: Request) -> int | None:
     return next(fitting, found[0] if found else None)
 
 
-def _by_patch(table: Table, key: int, request: Request, header: bool) -> Layers:
+def _by_patch(table: TextTable, key: int, request: Request, header: bool) -> Layers:
     codes, labels = table.categories(key)
     if "" in labels:
         row = int(np.argmax(codes == labels.index("")))
@@ -145,7 +145,7 @@ def _by_patch(table: Table, key: int, request: Request, header: bool) -> Layers:
     return _long(rest, codes, patches, request)
 
 
-def _by_position(table: Table, request: Request) -> Layers:
+def _by_position(table: TextTable, request: Request) -> Layers:
     """A row for each cell of a map and each time, as ERDDAP gives."""
     axes = [table.find(*AXES[axis])[0] for axis in ("lon", "lat")]
     points = table.numbers(axes)
@@ -166,13 +166,13 @@ def _by_position(table: Table, request: Request) -> Layers:
     return _long(rest, codes, cells, request)
 
 
-def _long(table: Table, codes: Integers, cells: Cells, request: Request) -> Layers:
+def _long(table: TextTable, codes: Integers, cells: Cells, request: Request) -> Layers:
     time = request.time
     if time is None and not table.find(*TIME) and first_repeat(codes) is None:
         time = False
     elif time is None and len(table.names) == 1:
         raise ScenarioError(f"{table.name} has no times. Take its rows in turn with time = false.")
-    records = find_records(
+    records = dated_values(
         table,
         column=request.column,
         time=time,
@@ -211,7 +211,7 @@ def _scattered(name: str, times: Times, codes: Integers, values: Floats, cells: 
     return Layers(name, len(dates), dates, cells, read)
 
 
-def _patches_across(table: Table, request: Request, header: bool) -> Layers:
+def _patches_across(table: TextTable, request: Request, header: bool) -> Layers:
     others = [column for column, name in enumerate(table.names) if not _is_patch(name, request)]
     clock = time_columns(table, request.time)
     if request.time is None and not set(clock or ()) <= set(others):
@@ -244,7 +244,7 @@ def _patches_across(table: Table, request: Request, header: bool) -> Layers:
 
 
 def _times_across(
-    table: Table, across: list[int], patches: ListedPatches, request: Request
+    table: TextTable, across: list[int], patches: ListedPatches, request: Request
 ) -> Layers:
     if not across:
         raise ScenarioError(f"{table.name} has no column of numbers.")
@@ -261,11 +261,11 @@ def _is_patch(name: str, request: Request) -> bool:
     return request.places is not None and folded(name) in request.places.folded_labels
 
 
-def _is_position(table: Table, column: int) -> bool:
+def _is_position(table: TextTable, column: int) -> bool:
     return any(folded(table.names[column]) in names for names in AXES.values())
 
 
-def _numeric(table: Table) -> list[int]:
+def _numeric(table: TextTable) -> list[int]:
     return [
         column
         for column, name in enumerate(table.names)
@@ -273,7 +273,7 @@ def _numeric(table: Table) -> list[int]:
     ]
 
 
-def _without(table: Table, columns: list[int], request: Request) -> tuple[Table, Request]:
+def _without(table: TextTable, columns: list[int], request: Request) -> tuple[TextTable, Request]:
     """The other columns, and the options with those that were counted now named."""
     column, time = (
         table.names[table.column(given, option)] if type(given) is int else given
@@ -287,7 +287,7 @@ def _without(table: Table, columns: list[int], request: Request) -> tuple[Table,
     return rest, replace(request, column=column, time=time)
 
 
-def _listed_twice(table: Table, first: int, second: int, values: list[int]) -> ScenarioError:
+def _listed_twice(table: TextTable, first: int, second: int, values: list[int]) -> ScenarioError:
     remedy = "Keep one row for each."
     if (column := table.telling_apart(first, second, values)) is not None:
         choice = f'"{table.names[column]}" = "{table.cells[first, column]}"'

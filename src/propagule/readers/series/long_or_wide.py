@@ -20,7 +20,7 @@ from propagule.readers.series.dates import (
     shifted,
 )
 from propagule.readers.tables.headers import has_header, is_date
-from propagule.readers.tables.table import Column, Table, without_unit
+from propagule.readers.tables.table import Column, TextTable, without_unit
 
 _YEAR = ("year", "yr", "yyyy")
 _MONTH = ("month", "mon", "mo", "mm")
@@ -41,10 +41,10 @@ _OTHER_NAMES = ("value", "site", "station", "species", "name", "id", "patch", "r
 
 
 @dataclass(frozen=True, eq=False)
-class Records:
+class DatedValues:
     """Values and their times in the file's order, from these `columns` of each row in turn."""
 
-    table: Table
+    table: TextTable
     columns: list[int]
     times: Times
     values: Floats
@@ -58,14 +58,14 @@ class Records:
         return self.table.place(self.row(index), self.columns[index % len(self.columns)])
 
 
-def with_header(table: Table, header: bool | None, *asked: object) -> Table:
+def with_header(table: TextTable, header: bool | None, *asked: object) -> TextTable:
     """The table with its columns named, by its first row if that is unlike the others."""
     if header is None:
         header = has_header(table, (*TIME, *_OTHER_NAMES), asked)
     return table.headed(header)
 
 
-def month_columns(table: Table) -> dict[int, int]:
+def month_columns(table: TextTable) -> dict[int, int]:
     """The column for each month, if the table has years down and months across."""
     names = [folded(name) for name in table.names]
     months = [(MONTHS[name], column) for column, name in enumerate(names) if name in MONTHS]
@@ -83,7 +83,7 @@ def month_columns(table: Table) -> dict[int, int]:
     return dict(months) if len(months) > 1 else {}
 
 
-def _is_bare_table_of_months(table: Table) -> bool:
+def _is_bare_table_of_months(table: TextTable) -> bool:
     """Without a header, as NOAA saves its indices; or as CRU does, with each year's mean or sum."""
     if table.names not in (as_labels(range(1, 14)), as_labels(range(1, 15))):
         return False
@@ -100,7 +100,7 @@ def _is_bare_table_of_months(table: Table) -> bool:
     )
 
 
-def dated_columns(table: Table) -> list[int]:
+def dated_columns(table: TextTable) -> list[int]:
     """The columns that are named for a year or a date."""
     return [
         column
@@ -109,21 +109,21 @@ def dated_columns(table: Table) -> list[int]:
     ]
 
 
-def times_across(table: Table, columns: list[int], day_first: bool | None) -> Times:
+def times_across(table: TextTable, columns: list[int], day_first: bool | None) -> Times:
     """The times for which these columns are named, also as R alters them: X2001.01."""
     names = [table.names[column] for column in columns]
     names = [name[1:].replace(".", "-") if name[0] in "Xx" else name for name in names]
     return in_own_unit(parse_times(names, lambda _: f"{table.name}, header", day_first))
 
 
-def find_records(
-    table: Table,
+def dated_values(
+    table: TextTable,
     *,
     column: Column | None,
     time: Column | None,
     day_first: bool | None,
     sentinels: Sentinels | None,
-) -> Records:
+) -> DatedValues:
     """The chosen column, or else the months or years that run across the table."""
     if column is None and (months := month_columns(table)):
         across = list(months.values())
@@ -143,10 +143,10 @@ def find_records(
     else:
         across = [_value_column(table, time) if column is None else table.column(column, "column")]
         times = row_times(table, time_columns(table, time, across[0]), time, day_first)
-    return Records(table, across, times, table.numbers(across, sentinels).ravel())
+    return DatedValues(table, across, times, table.numbers(across, sentinels).ravel())
 
 
-def value_columns(table: Table, time: Column | None) -> list[int]:
+def value_columns(table: TextTable, time: Column | None) -> list[int]:
     """The columns of numbers that do not say when or where."""
     if len(table.names) == 1:
         return [0]
@@ -165,7 +165,7 @@ def value_columns(table: Table, time: Column | None) -> list[int]:
     return [column for column in found if not _says_where(table, column)] or found
 
 
-def _value_column(table: Table, time: Column | None) -> int:
+def _value_column(table: TextTable, time: Column | None) -> int:
     found = value_columns(table, time)
     if not found:
         raise ScenarioError(
@@ -181,7 +181,7 @@ def _value_column(table: Table, time: Column | None) -> int:
     return found[0]
 
 
-def _rises(table: Table, column: int) -> bool:
+def _rises(table: TextTable, column: int) -> bool:
     """Whether a column's numbers only rise, as a time t does and a temperature T does not."""
     cells = table.categories(column)[1]
     try:
@@ -190,14 +190,14 @@ def _rises(table: Table, column: int) -> bool:
         return False
 
 
-def _evenly_counted(table: Table, column: int) -> list[int]:
+def _evenly_counted(table: TextTable, column: int) -> list[int]:
     """A column's distinct numbers in order, if they are whole and evenly spaced."""
     cells = table.categories(column)[1]
     numbers = sorted({int(cell) for cell in cells}) if all(map(is_whole, cells)) else []
     return numbers if len(set(np.diff(numbers))) == 1 else []
 
 
-def _hours(table: Table) -> list[int]:
+def _hours(table: TextTable) -> list[int]:
     """The column of hours, if they go round the clock. The hour of a survey is only a remark."""
     return [
         column
@@ -206,12 +206,14 @@ def _hours(table: Table) -> list[int]:
     ]
 
 
-def _says_where(table: Table, column: int) -> bool:
+def _says_where(table: TextTable, column: int) -> bool:
     """Whether a column is a position, rather than a depth that was itself measured."""
     return without_unit(folded(table.names[column])) in _POSITION and table.repeats_itself(column)
 
 
-def time_columns(table: Table, time: Column | None, values: int | None = None) -> list[int] | None:
+def time_columns(
+    table: TextTable, time: Column | None, values: int | None = None
+) -> list[int] | None:
     """The column of times, or those of years, months and days; None if there is no telling."""
     if time is False or (time is None and len(table.names) == 1):
         return []
@@ -239,7 +241,7 @@ def time_columns(table: Table, time: Column | None, values: int | None = None) -
 
 
 def row_times(
-    table: Table, columns: list[int] | None, time: Column | None, day_first: bool | None
+    table: TextTable, columns: list[int] | None, time: Column | None, day_first: bool | None
 ) -> Times:
     """Each row's time, from its `time_columns`."""
     if columns is None:
@@ -263,7 +265,7 @@ def row_times(
     return times
 
 
-def _written_times(table: Table, columns: list[int], day_first: bool | None) -> Times:
+def _written_times(table: TextTable, columns: list[int], day_first: bool | None) -> Times:
     # A table by patch repeats each time, which need be parsed only once.
     codes, spellings = zip(*map(table.categories, columns), strict=True)
     keys = np.ravel_multi_index(codes, [len(labels) for labels in spellings])
@@ -280,7 +282,7 @@ def _written_times(table: Table, columns: list[int], day_first: bool | None) -> 
     return times[np.argsort(order)[index]]
 
 
-def _month_and_day(table: Table, year: int, values: int | None) -> list[int]:
+def _month_and_day(table: TextTable, year: int, values: int | None) -> list[int]:
     """The columns that go with one of years: named as such, of months' names, or counting them."""
     if not all(len(cell) == 4 for cell in table.categories(year)[1]):
         return []
@@ -303,7 +305,7 @@ def _month_and_day(table: Table, year: int, values: int | None) -> list[int]:
     return []
 
 
-def _fill_a_calendar(table: Table, columns: list[int]) -> bool:
+def _fill_a_calendar(table: TextTable, columns: list[int]) -> bool:
     """Whether years, months and perhaps days leave few gaps, as years and site numbers would."""
     if columns[-1] == len(table.names) - 1:
         return False
@@ -318,7 +320,7 @@ def _fill_a_calendar(table: Table, columns: list[int]) -> bool:
     return len(ticks) > len(set(parts[0])) and len(ticks) > _FILLED * (int(np.ptp(ticks)) + 1)
 
 
-def _counts_time(table: Table, column: int, values: int | None) -> bool:
+def _counts_time(table: TextTable, column: int, values: int | None) -> bool:
     """Whether a column with no telling name plainly holds times: dates, years or a steady count."""
     cells = table.categories(column)[1]
     if all(map(is_whole, cells)):
@@ -331,7 +333,7 @@ def _counts_time(table: Table, column: int, values: int | None) -> bool:
     return (column == 0 and are_decimal_years(cells)) or all(map(is_date, cells))
 
 
-def _months_across(table: Table, year: int, months: list[int]) -> Times:
+def _months_across(table: TextTable, year: int, months: list[int]) -> Times:
     """Each cell's month. A row that runs past December, as a water year does, is in two years."""
     offsets, steps = np.array(months) - 1, np.diff(months)
     if turns := (steps < 0).sum() == 1 and len(set(steps % 12)) == 1 and len(months) > 2:
@@ -348,7 +350,7 @@ def _months_across(table: Table, year: int, months: list[int]) -> Times:
     return np.asarray(times.ravel())
 
 
-def _months(table: Table, column: int) -> Times:
+def _months(table: TextTable, column: int) -> Times:
     """January of each row's year."""
     years = as_labels(table.cells[:, column])
     for row, year in enumerate(years):

@@ -7,9 +7,9 @@ from propagule.errors import ScenarioError
 from propagule.readers.files import File
 from propagule.readers.numbers import Floats, Sentinels
 from propagule.readers.series.calendars import Calendar
-from propagule.readers.series.long_or_wide import Records, find_records, with_header
+from propagule.readers.series.long_or_wide import DatedValues, dated_values, with_header
 from propagule.readers.series.month_tables import tidied
-from propagule.readers.series.steps import Moment, Steps, TimeOptions, first_repeat
+from propagule.readers.series.time_axis import Moment, TimeAxis, TimeOptions, first_repeat
 from propagule.readers.tables.table import Column, Where, read_table
 
 
@@ -77,18 +77,18 @@ def read_series(
         tidy=tidied,
     )
     table = with_header(table, header, column, time, *(where or ())).where(where)
-    records = find_records(
+    records = dated_values(
         table, column=column, time=time, day_first=day_first, sentinels=sentinels
     )
     if repeat := first_repeat(records.times):
         raise _repeated(records, *repeat)
-    steps = Steps(table.name, records.times, Calendar(), time_options)
-    read = records.values[steps.wanted, None]
-    values, times = steps.made_of(read, lambda record, _: records.place(record))
+    axis = TimeAxis(table.name, records.times, Calendar(), time_options)
+    read = records.values[axis.wanted, None]
+    values, times = axis.steps_from(read, lambda record, _: records.place(record))
     return TimeSeries(values[:, 0], times)
 
 
-def _repeated(records: Records, first: int, second: int) -> ScenarioError:
+def _repeated(records: DatedValues, first: int, second: int) -> ScenarioError:
     table = records.table
     column = table.telling_apart(records.row(first), records.row(second), records.columns)
     remedy = "Keep one row for each time."

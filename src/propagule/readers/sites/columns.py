@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from propagule.errors import ScenarioError, listing
 from propagule.readers.labels import folded
 from propagule.readers.numbers import Floats, Sentinels, check_no_sentinel, is_text
-from propagule.readers.tables.table import Column, Table
+from propagule.readers.tables.table import Column, TextTable
 
 ID = ("id", "site", "site_id", "siteid", "site id", "patch", "patch_id", "pu_id", "reef_id")
 NAME = ("label", "name", "site_name", "site name", "reef", "station")
@@ -29,7 +29,7 @@ USUAL_NAMES = (*ID, *NAME, *_OTHER_NAMES, *(name for names in AXES.values() for 
 Axes = dict[str, Column | None]
 
 
-def position_columns(table: Table, named: Axes) -> tuple[list[int], bool]:
+def position_columns(table: TextTable, named: Axes) -> tuple[list[int], bool]:
     """The two columns of coordinates, or none, and whether they are in degrees."""
     pairs = [("lon", "lat"), ("x", "y")]
     asked = [pair for pair in pairs if any(named[axis] is not None for axis in pair)]
@@ -51,7 +51,7 @@ def position_columns(table: Table, named: Axes) -> tuple[list[int], bool]:
 
 
 def positions_in(
-    table: Table, columns: list[int], geographic: bool, sentinels: Sentinels | None
+    table: TextTable, columns: list[int], geographic: bool, sentinels: Sentinels | None
 ) -> Floats | None:
     """The coordinates in the `position_columns`, if there are any."""
     if not columns:
@@ -62,7 +62,7 @@ def positions_in(
 
 
 def measured(
-    table: Table,
+    table: TextTable,
     column: int,
     sentinels: Sentinels | None,
     low: float = -np.inf,
@@ -86,7 +86,7 @@ def measured(
 
 
 def attributes_of(
-    table: Table, taken: set[int], sentinels: Sentinels | None
+    table: TextTable, taken: set[int], sentinels: Sentinels | None
 ) -> tuple[dict[str, NDArray[Any]], dict[str, str]]:
     """The other columns, and what spoils any that should be numbers."""
     attributes: dict[str, NDArray[Any]] = {}

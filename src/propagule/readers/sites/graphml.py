@@ -12,7 +12,7 @@ from propagule.readers.files import File, existing, reading
 from propagule.readers.labels import folded
 from propagule.readers.numbers import TEXT, Floats, parse_numbers
 from propagule.readers.tables.from_records import records_table
-from propagule.readers.tables.table import Table
+from propagule.readers.tables.table import TextTable
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Edges:
     directed: bool
 
 
-def read_graphml(file: File) -> tuple[Table, Edges]:
+def read_graphml(file: File) -> tuple[TextTable, Edges]:
     """A row for each node, with its id first, and the links between them."""
     import networkx
 

@@ -15,7 +15,7 @@ from propagule.readers.maps.outlines import outlines
 from propagule.readers.maps.shape_files import Features, read_features
 from propagule.readers.numbers import TEXT
 from propagule.readers.tables.from_records import records_table
-from propagule.readers.tables.table import Table
+from propagule.readers.tables.table import TextTable
 from propagule.readers.text import read_text
 
 AREA = "area_km2"
@@ -31,7 +31,7 @@ _CODES_IN_DEGREES = {"4326", "4269", "4267", "4258", "4283", "4167", "4979", "63
 class MappedSites(NamedTuple):
     """A row for each feature, whether its coordinates are degrees, and any polygons."""
 
-    table: Table
+    table: TextTable
     geographic: bool
     shapes: Any
 
@@ -66,7 +66,9 @@ def _placed(features: Features, crs: str | None, file: File) -> MappedSites:
         columns[AREA] = found.areas.astype(TEXT)
     columns |= dict(zip(axes, found.centres.T.astype(TEXT), strict=True))
     cells = np.column_stack(list(columns.values()))
-    table = Table(str(file), cells, np.arange(len(cells)) + 1, tuple(columns), row_word="feature")
+    table = TextTable(
+        str(file), cells, np.arange(len(cells)) + 1, tuple(columns), row_word="feature"
+    )
     return MappedSites(table, system is not None, found.shapes if has_polygons else None)
 
 

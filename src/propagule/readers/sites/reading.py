@@ -35,13 +35,13 @@ from propagule.readers.sites.site_labels import (
 )
 from propagule.readers.sites.site_table import SiteTable
 from propagule.readers.tables.headers import has_header
-from propagule.readers.tables.table import Column, Table, Where, read_table
+from propagule.readers.tables.table import Column, TextTable, Where, read_table
 
 
 class _Source(NamedTuple):
     """A file as a table with a header, and the columns that the user or the format names."""
 
-    table: Table
+    table: TextTable
     id: Column | None
     axes: Axes
     edges: Edges | None = None
@@ -132,7 +132,7 @@ def _from_map(mapped: MappedSites, id: Column | None, axes: Axes) -> _Source:
 
 
 def _from_table(
-    cells: Table,
+    cells: TextTable,
     header: bool | None,
     id: Column | None,
     axes: Axes,
@@ -147,7 +147,11 @@ def _from_table(
 
 
 def _sites_in(
-    table: Table, key: int, source: _Source, capacity: Column | None, sentinels: Sentinels | None
+    table: TextTable,
+    key: int,
+    source: _Source,
+    capacity: Column | None,
+    sentinels: Sentinels | None,
 ) -> SiteTable:
     """From the rows of the source that are kept, which column `key` labels."""
     columns, geographic = position_columns(table, source.axes)

@@ -10,13 +10,13 @@ from propagule.errors import ScenarioError, listing
 from propagule.readers.labels import Labels, as_labels, check_distinct, is_total, join
 from propagule.readers.numbers import is_number, is_text
 from propagule.readers.sites.columns import ID, NAME
-from propagule.readers.tables.table import Column, Table
+from propagule.readers.tables.table import Column, TextTable
 
 # A total may be the sum of numbers that were rounded afterwards.
 _ROUNDED = 0.95
 
 
-def kept_sites(table: Table, key: int, select: Sequence[str | int] | None) -> Table:
+def kept_sites(table: TextTable, key: int, select: Sequence[str | int] | None) -> TextTable:
     """The rows that `select` names, or else all. Column `key` must tell them apart."""
     labels = as_labels(table.cells[:, key])
     if select is None:
@@ -30,7 +30,7 @@ def kept_sites(table: Table, key: int, select: Sequence[str | int] | None) -> Ta
     return table.take(np.array(rows))
 
 
-def _check_no_totals(table: Table, key: int, labels: Labels) -> None:
+def _check_no_totals(table: TextTable, key: int, labels: Labels) -> None:
     if len(labels) > 2 and is_total(labels[-1]) and _may_be_totals(table, key):
         remedy = f", or write select = {json.dumps(labels[:-1], ensure_ascii=False)}"
         raise ScenarioError(
@@ -39,7 +39,7 @@ def _check_no_totals(table: Table, key: int, labels: Labels) -> None:
         )
 
 
-def _may_be_totals(table: Table, key: int) -> bool:
+def _may_be_totals(table: TextTable, key: int) -> bool:
     """Whether the last row has a gap, or a number that is as large as the sum of those above."""
     columns = [column for column in range(len(table.names)) if column != key]
     if not columns or any(table.cells[-1, each] == "" != table.cells[0, each] for each in columns):
@@ -52,7 +52,7 @@ def _may_be_totals(table: Table, key: int) -> bool:
     return bool(((abs(values[-1]) >= _ROUNDED * sums) & (sums > 0)).any())
 
 
-def possible_keys(table: Table) -> list[str]:
+def possible_keys(table: TextTable) -> list[str]:
     """The names of the columns that could label the sites, the likeliest first."""
     likely = [column for name in (*ID, *NAME) for column in table.find(name)]
     return [
@@ -64,14 +64,14 @@ def possible_keys(table: Table) -> list[str]:
     ]
 
 
-def could_label(table: Table, asked: Sequence[Column | None]) -> bool:
+def could_label(table: TextTable, asked: Sequence[Column | None]) -> bool:
     """Whether any column holds names or distinct whole numbers, and is not otherwise used."""
     used = {given - 1 for given in asked if isinstance(given, int)}
     keys = {table.names.index(name) for name in possible_keys(table)}
     return bool(keys - used) or any(map(is_text, table.cells[0]))
 
 
-def numbered(table: Table, asked: Sequence[Column | None]) -> Table:
+def numbered(table: TextTable, asked: Sequence[Column | None]) -> TextTable:
     """A table of nothing but measurements, with a last column that counts its sites from 1."""
     if table.names[0] == "1" and len(table.names) > 1 and not any(asked):
         raise ScenarioError(
@@ -84,7 +84,7 @@ def numbered(table: Table, asked: Sequence[Column | None]) -> Table:
     return replace(table, cells=np.column_stack([table.cells, numbers]), names=(*table.names, "id"))
 
 
-def id_column(table: Table) -> int:
+def id_column(table: TextTable) -> int:
     """The column of labels, where the user has named none."""
     # R and pandas put row names in a first column that has no name.
     found = table.find(*ID) or table.find(*NAME) or ([0] if table.names[0] == "" else [])
@@ -98,7 +98,7 @@ def id_column(table: Table) -> int:
     )
 
 
-def _check_key(table: Table, column: int, labels: Labels) -> None:
+def _check_key(table: TextTable, column: int, labels: Labels) -> None:
     if "" in labels:
         raise ScenarioError(f"{table.place(labels.index(''), column)}: the site has no label.")
     if len(set(labels)) < len(labels):

@@ -7,10 +7,10 @@ import numpy as np
 from propagule.errors import ScenarioError
 from propagule.readers.files import File, check_shape
 from propagule.readers.numbers import TEXT
-from propagule.readers.tables.table import Table
+from propagule.readers.tables.table import TextTable
 
 
-def records_table(file: File, records: list[dict[str, Any]], row_word: str) -> Table:
+def records_table(file: File, records: list[dict[str, Any]], row_word: str) -> TextTable:
     """A row for each record, and a column for each key that any of them has."""
     if not records:
         raise ScenarioError(f"{file} has no {row_word}s.")
@@ -21,4 +21,4 @@ def records_table(file: File, records: list[dict[str, Any]], row_word: str) -> T
         for record in records
     ]
     lines = np.arange(1, len(rows) + 1)
-    return Table(str(file), np.array(rows, TEXT), lines, names, row_word=row_word)
+    return TextTable(str(file), np.array(rows, TEXT), lines, names, row_word=row_word)

@@ -7,7 +7,7 @@ from itertools import pairwise
 from propagule.errors import ScenarioError, listing
 from propagule.readers.labels import as_labels, folded, is_whole, label
 from propagule.readers.numbers import is_number, is_text
-from propagule.readers.tables.table import Table, without_unit
+from propagule.readers.tables.table import TextTable, without_unit
 
 _SAMPLED_ROWS = 200
 _YEAR = re.compile(r"(1[789]|2[012])\d\d", re.ASCII)
@@ -20,7 +20,7 @@ _DATE = re.compile(
 )
 
 
-def has_header(table: Table, usual: Collection[str], asked: Iterable[object] = ()) -> bool:
+def has_header(table: TextTable, usual: Collection[str], asked: Iterable[object] = ()) -> bool:
     """Judge by whether the first row is like those below it.
 
     Args:
@@ -60,7 +60,7 @@ def has_header(table: Table, usual: Collection[str], asked: Iterable[object] = (
     raise _doubt(table)
 
 
-def _doubt(table: Table) -> ScenarioError:
+def _doubt(table: TextTable) -> ScenarioError:
     return ScenarioError(
         f"{table.name}: the first row ({listing(table.cells[0].tolist(), 5)}) may name the columns "
         "or be data. Write header = true if it names them, or header = false if it is data."

@@ -52,7 +52,7 @@ class Tidied(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class TextTable:
     """A rectangle of text cells, with the line that each row came from.
 
     Its `markers` are those that the file itself states for missing values.
@@ -184,7 +184,7 @@ def read_table(
     decimal: str | None = None,
     encoding: str | None = None,
     tidy: Callable[[Rows, str, str | int | None, bool], Tidied] = lambda rows, *_: Tidied(rows),
-) -> Table:
+) -> TextTable:
     """Delimited text or an Excel sheet, without its title, comments, units and empty margins.
 
     ``tidy`` is given the rows, the file's name, the sheet, and whether the file is a workbook.
@@ -209,7 +209,7 @@ def read_table(
     elif kind == "r":
         check_unused(name, "R data", skip=skip, delimiter=delimiter, encoding=encoding)
         cells = r_cells(file, sheet)
-        return Table(name, cells, np.arange(len(cells)), decimal=decimal or ".", row_word="row")
+        return TextTable(name, cells, np.arange(len(cells)), decimal=decimal or ".", row_word="row")
     else:
         raise ScenarioError(
             f"{name} is {FORMAT_NAMES[kind]}, not a table. Save it as delimited text or .xlsx."
@@ -223,7 +223,7 @@ def read_table(
     cells = cells[:, : filled[-1] + 1]
     if delimiter is not None:
         square_up(cells, lines, sizes, name, r_style=quoted or delimiter in "\t;")
-    return Table(
+    return TextTable(
         name,
         cells[:, filled[0] :],
         lines,

@@ -40,7 +40,7 @@ class TimeOptions:
             raise ScenarioError(about)
 
 
-class Steps:
+class TimeAxis:
     """Every time that should have a value: evenly spaced, and filling the periods to average.
 
     Attributes:
@@ -63,7 +63,7 @@ class Steps:
         """The records that have to be read, in order of time."""
         return self.records[self.records >= 0]
 
-    def made_of(
+    def steps_from(
         self, read: Floats, place: Place, patches: Sequence[str] = ()
     ) -> tuple[Floats, tuple[str, ...]]:
         """The values by step and column, and the steps' labels, from the `wanted` records."""
