@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from propagule.arrays import Floats
 from propagule.errors import ScenarioError
 
 Cells = NDArray[Any]  # of dtype TEXT
-Floats = NDArray[np.float64]
 Sentinels = Sequence[float | str]
 
 TEXT = np.dtypes.StringDType()

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from propagule.arrays import Floats
 from propagule.errors import ScenarioError, listing, suggestion
 from propagule.readers.files import check_bytes, check_patches
 from propagule.readers.labels import as_labels, check_distinct, is_whole, join, label
-from propagule.readers.numbers import Floats
 
 _MOST_YEARS = 100_000
 

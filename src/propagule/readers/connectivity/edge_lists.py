@@ -5,13 +5,13 @@ import re
 import numpy as np
 from scipy import sparse
 
-from propagule.arrays import Floats
+from propagule.arrays import Floats, Integers
 from propagule.errors import ScenarioError, listing
 from propagule.readers.connectivity.connectivity import check_stack
 from propagule.readers.connectivity.saved_matrix import SavedMatrix
 from propagule.readers.labels import Labels, folded, in_order, is_total
 from propagule.readers.numbers import Sentinels
-from propagule.readers.tables.table import Column, Integers, TextTable, Where
+from propagule.readers.tables.table import Column, TextTable, Where
 
 SOURCE = re.compile(r"(from|source|src|origin|release|start)([ _.]?(id|site|patch|reef))?|id1|i")
 DESTINATION = re.compile(
@@ -91,11 +91,8 @@ def _for_repeats(table: TextTable, first: int, second: int, used: list[int]) -> 
     """What to do about two rows for one pair."""
     if (column := table.telling_apart(first, second, used)) is None:
         return "Keep one row for each pair, or name a column of years with time."
-    name = table.names[column]
-    return (
-        f'Choose rows, as in where = {{ "{name}" = "{table.cells[first, column]}" }}, or stack '
-        f'them with time = "{name}".'
-    )
+    choice = table.where_option(first, column)
+    return f'Choose rows, as in {choice}, or stack them with time = "{table.names[column]}".'
 
 
 def refusal(place: str, value: float, count: int) -> ScenarioError:

@@ -5,10 +5,10 @@ from functools import reduce
 
 import numpy as np
 
+from propagule.arrays import Floats
 from propagule.errors import ScenarioError, listing, warn
 from propagule.readers.connectivity.connectivity import Connectivity
 from propagule.readers.labels import as_labels, join
-from propagule.readers.numbers import Floats
 
 Released = float | Sequence[float] | Mapping[str, float]
 # The most that a source's shares may sum to, allowing for rounding and single precision.

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from propagule.arrays import Integers
 from propagule.errors import ScenarioError, suggestion
 from propagule.readers.connectivity.totals import check_no_totals
 from propagule.readers.labels import Labels, as_labels, check_distinct, join, locate
-from propagule.readers.tables.table import Integers
 
 Choice = str | Sequence[int] | Sequence[str]
 

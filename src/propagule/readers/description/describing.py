@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from propagule.arrays import Floats
 from propagule.errors import ScenarioError, collecting_warnings, listing
 from propagule.limits import MOST_STREAMED_BYTES
 from propagule.readers.arrays.opening import open_arrays
@@ -18,7 +19,6 @@ from propagule.readers.fields.description import (
 )
 from propagule.readers.fields.reading import LAYOUT
 from propagule.readers.files import ARRAY_FORMATS, File, check_choice, file_format
-from propagule.readers.numbers import Floats
 from propagule.readers.r_objects import chosen_object, read_r_objects
 from propagule.readers.series.month_tables import tidied
 from propagule.readers.series.time_series import read_series

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from propagule.arrays import Floats, Integers
 from propagule.errors import ScenarioError, listing, suggestion
 from propagule.limits import MOST_STREAMED_BYTES
 from propagule.readers.arrays.netcdf import open_dataset, open_variable, stored_shape
@@ -17,8 +18,6 @@ from propagule.readers.fields.dimensions import Dimensions
 from propagule.readers.fields.layers import Layers, Request
 from propagule.readers.fields.same_layout import SameLayout
 from propagule.readers.files import check_patches, check_shape, check_unused, file_format, reading
-from propagule.readers.numbers import Floats
-from propagule.readers.tables.table import Integers
 
 _AXES = {1: ("rows",), 2: ("rows", "columns")}
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from propagule.arrays import Floats
 from propagule.errors import ScenarioError, listing
 from propagule.limits import MOST_STREAMED_BYTES
 from propagule.readers.arrays.opening import open_arrays
@@ -16,7 +17,6 @@ from propagule.readers.fields.patches import ListedPatches
 from propagule.readers.fields.reading import LAYOUT, layers_in, read_field
 from propagule.readers.fields.sampling import Stack
 from propagule.readers.files import NETCDF_FORMATS, RASTER_FORMATS, File, file_format
-from propagule.readers.numbers import Floats
 from propagule.readers.series.long_or_wide import TIME, dated_columns, month_columns, value_columns
 from propagule.readers.series.time_axis import TimeAxis, TimeOptions
 from propagule.readers.sites.columns import AXES, ID, NAME

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from propagule.arrays import Floats, Integers
 from propagule.errors import ScenarioError, listing, suggestion
 from propagule.readers.fields.layers import Cells, Request, check_times, read_by_tile
 from propagule.readers.fields.map_cells import Mesh, RegularGrid
@@ -14,11 +15,9 @@ from propagule.readers.fields.patches import ListedPatches
 from propagule.readers.fields.unpacking import unpacked
 from propagule.readers.files import check_shape
 from propagule.readers.labels import as_labels, folded, label, locate
-from propagule.readers.numbers import Floats
 from propagule.readers.series.calendars import decoded_times
 from propagule.readers.series.dates import parse_times
 from propagule.readers.series.long_or_wide import TIME
-from propagule.readers.tables.table import Integers
 
 _LON = re.compile(r"(nav_|x)?lon(g|gitude)?(_\w+)?|tlong")
 _LAT = re.compile(r"(nav_|x|t)?lat(itude)?(_\w+)?")

@@ -7,12 +7,13 @@ from typing import Any, Literal
 
 import numpy as np
 
+from propagule.arrays import Floats, Integers
 from propagule.errors import ScenarioError
 from propagule.limits import MOST_POINTS
 from propagule.readers.fields.map_cells import Mesh, RegularGrid
 from propagule.readers.fields.patches import ListedPatches, PatchLocations
-from propagule.readers.numbers import Floats, Sentinels
-from propagule.readers.tables.table import Column, Integers, Where
+from propagule.readers.numbers import Sentinels
+from propagule.readers.tables.table import Column, Where
 
 Cells = ListedPatches | RegularGrid | Mesh
 # The values of one window, as [time, row, column], given a slice along each.

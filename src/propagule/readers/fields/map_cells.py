@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from propagule.arrays import Floats, Integers
 from propagule.errors import ScenarioError
 from propagule.limits import MOST_PATCHES
 from propagule.readers.fields.patches import PatchLocations
 from propagule.readers.maps.coordinates import EARTH_RADIUS_KM, in_space
-from propagule.readers.numbers import Floats
-from propagule.readers.tables.table import Integers
 
 OUTSIDE = -1
 _KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180

@@ -6,10 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from propagule.arrays import Floats, Integers
 from propagule.errors import ScenarioError
 from propagule.readers.labels import Labels, as_labels, check_distinct, folded, is_whole, join
-from propagule.readers.numbers import Floats
-from propagule.readers.tables.table import Integers
 
 
 @dataclass(frozen=True, eq=False)

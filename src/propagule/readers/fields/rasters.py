@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from propagule.arrays import Floats, Integers
 from propagule.errors import ScenarioError, listing, suggestion
 from propagule.readers.fields.dates_in_names import dates_in_names
 from propagule.readers.fields.layers import Layers, Request, read_by_tile
@@ -12,8 +13,6 @@ from propagule.readers.fields.map_cells import RegularGrid
 from propagule.readers.files import check_patches, check_unused
 from propagule.readers.maps.coordinates import coordinate_system
 from propagule.readers.maps.raster_files import open_raster
-from propagule.readers.numbers import Floats
-from propagule.readers.tables.table import Integers
 
 
 def raster_layers(path: Path, request: Request) -> Layers:

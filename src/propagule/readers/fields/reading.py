@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from propagule.arrays import Floats
 from propagule.errors import ScenarioError
 from propagule.interrupts import interruptible
 from propagule.limits import MOST_STREAMED_BYTES
@@ -33,7 +34,7 @@ from propagule.readers.files import (
     check_unused,
     file_format,
 )
-from propagule.readers.numbers import Floats, Sentinels
+from propagule.readers.numbers import Sentinels
 from propagule.readers.r_objects import is_data_frame
 from propagule.readers.series.time_axis import Moment, TimeAxis, TimeOptions
 from propagule.readers.tables.table import Column, Where, read_table

@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from propagule.arrays import Floats, Integers
 from propagule.readers.arrays.netcdf import check_self_contained, open_variable
 from propagule.readers.fields.dimensions import Dimensions, dates_since
 from propagule.readers.fields.layers import Layers
 from propagule.readers.files import reading
-from propagule.readers.numbers import Floats
-from propagule.readers.tables.table import Integers
 
 # The attributes that bear on what a variable's numbers mean. Others may differ from day to day.
 _MEANINGFUL = {

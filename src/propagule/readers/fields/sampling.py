@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from propagule.arrays import Floats, Integers
 from propagule.errors import ScenarioError, listing
 from propagule.readers.fields.dates_in_names import dates_in_names
 from propagule.readers.fields.layers import MOST_AT_ONCE, Layers
 from propagule.readers.fields.map_cells import OUTSIDE, Mesh, RegularGrid
 from propagule.readers.fields.patches import ListedPatches, PatchLocations
 from propagule.readers.files import check_shape, check_unused
-from propagule.readers.numbers import Floats, Sentinels, masked
+from propagule.readers.numbers import Sentinels, masked
 from propagule.readers.series.calendars import on_calendar
 from propagule.readers.series.time_axis import first_repeat
-from propagule.readers.tables.table import Integers
 from propagule.readers.yearly_files import name_of_all
 
 _MOST_LISTED = 20

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from propagule.arrays import Floats, Integers
 from propagule.errors import ScenarioError, listing
 from propagule.readers.fields.arrays import plain_layers
 from propagule.readers.fields.layers import Cells, Layers, Request
@@ -12,7 +13,7 @@ from propagule.readers.fields.map_cells import Mesh, RegularGrid
 from propagule.readers.fields.patches import ListedPatches
 from propagule.readers.files import check_unused
 from propagule.readers.labels import as_labels, folded, is_total, locate
-from propagule.readers.numbers import TEXT, Floats, is_number, is_text
+from propagule.readers.numbers import TEXT, is_number, is_text
 from propagule.readers.series.dates import MONTHS_AND_SEASONS, Times
 from propagule.readers.series.long_or_wide import (
     TIME,
@@ -25,7 +26,7 @@ from propagule.readers.series.long_or_wide import (
 from propagule.readers.series.time_axis import first_repeat
 from propagule.readers.sites.columns import AXES, ID, NAME
 from propagule.readers.tables.headers import are_years, has_header, is_date
-from propagule.readers.tables.table import Integers, TextTable
+from propagule.readers.tables.table import TextTable
 
 _SIDES = ("rows", "columns")
 
@@ -290,8 +291,8 @@ def _without(table: TextTable, columns: list[int], request: Request) -> tuple[Te
 def _listed_twice(table: TextTable, first: int, second: int, values: list[int]) -> ScenarioError:
     remedy = "Keep one row for each."
     if (column := table.telling_apart(first, second, values)) is not None:
-        choice = f'"{table.names[column]}" = "{table.cells[first, column]}"'
-        remedy = f"If there are several fields, choose one, as in where = {{ {choice} }}."
+        choice = table.where_option(first, column)
+        remedy = f"If there are several fields, choose one, as in {choice}."
     return ScenarioError(
         f"{table.name}, {table.row_word}s {table.lines[first]} and {table.lines[second]} are for "
         f"the same patch and time. {remedy}"

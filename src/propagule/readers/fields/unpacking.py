@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from propagule.readers.numbers import Floats
+from propagule.arrays import Floats
 
 # What NetCDF leaves in cells that were never written, by type, unless a _FillValue is given.
 _DEFAULT_FILLS = {"i2": -32767, "i4": -2147483647, "f4": 9.96921e36, "f8": 9.969209968386869e36}

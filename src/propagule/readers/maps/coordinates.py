@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from propagule.arrays import Floats
 from propagule.readers.extras import library
 from propagule.readers.files import File, reading
-from propagule.readers.numbers import Floats
 
 # The mean radius, for great circles.
 EARTH_RADIUS_KM = 6371.0088

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from propagule.arrays import Floats
 from propagule.errors import ScenarioError
 from propagule.readers.extras import library
 from propagule.readers.files import File, check_shape, reading
 from propagule.readers.maps.coordinates import coordinate_system, to_lon_lat
-from propagule.readers.numbers import Floats
 
 # An edge that is straight on one map bends on another, but not noticeably within 10 km.
 _LONGEST_EDGE_METRES, _LONGEST_EDGE_RADIANS = 10_000, math.radians(0.1)

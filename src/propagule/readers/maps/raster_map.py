@@ -10,14 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from propagule import limits
+from propagule.arrays import Floats, Integers
 from propagule.errors import ScenarioError
 from propagule.readers.files import File
 from propagule.readers.maps.coordinates import coordinate_system
 from propagule.readers.maps.outlines import placed_on_earth
 from propagule.readers.maps.raster_files import open_raster
-from propagule.readers.numbers import Floats
-
-Integers = NDArray[np.int64]
 
 # WGS 84.
 _EQUATORIAL_RADIUS_KM, _ECCENTRICITY_SQUARED = 6378.137, 0.00669437999014

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from propagule.arrays import Floats
 from propagule.errors import ScenarioError, listing, warn
 from propagule.readers.labels import as_labels, folded, is_whole
-from propagule.readers.numbers import Floats, Sentinels, is_number, is_text
+from propagule.readers.numbers import Sentinels, is_number, is_text
 from propagule.readers.series.dates import (
     MONTHS,
     MONTHS_AND_SEASONS,
@@ -138,7 +139,7 @@ def dated_values(
         elif len(table.cells) > 1:
             raise ScenarioError(
                 f"{table.name} has times across and {len(table.cells)} series down. Choose one, "
-                f'as in where = {{ "{table.names[0]}" = "{table.cells[0, 0]}" }}.'
+                f"as in {table.where_option(0, 0)}."
             )
     else:
         across = [_value_column(table, time) if column is None else table.column(column, "column")]

@@ -13,13 +13,12 @@ from propagule.errors import ScenarioError
 from propagule.readers.numbers import is_number, is_text
 from propagule.readers.series.dates import MONTHS_AND_SEASONS
 from propagule.readers.tables.csv_text import Rows
-from propagule.readers.tables.delimiter import COMMENT
+from propagule.readers.tables.delimiter import COMMENT, YEAR_AND_MONTHS
 from propagule.readers.tables.rectangle import MOST_TITLE_LINES
 from propagule.readers.tables.table import Tidied
 
 Row = tuple[int, list[str]]
 
-_YEAR_AND_MONTHS = 13
 _YEAR = re.compile(r"[12]\d{3}", re.ASCII)
 # Fixed columns leave no room for a space before -999.9.
 _FUSED = re.compile(r"-?\d+(?:[.,]\d+)?(?:-(?:\d+[.,]\d+|9{3,}))+")
@@ -48,7 +47,7 @@ def tidied(rows: Rows, name: str, sheet: str | int | None, in_workbook: bool) ->
     if in_workbook and len(tables) > 1:
         raise ScenarioError(f"{name} holds {len(tables)} tables. Put each on a sheet of its own.")
     table = _chosen(tables, name, None if in_workbook else sheet)
-    width, header = _YEAR_AND_MONTHS, []
+    width, header = YEAR_AND_MONTHS, []
     if table.header is not None:
         line, names = table.header
         names = _trimmed(names)
@@ -56,7 +55,7 @@ def tidied(rows: Rows, name: str, sheet: str | int | None, in_workbook: bool) ->
             names = ["year", *names]
         width, header = len(names), [(line, names)]
     # Where an annual mean follows the months, a short line's last number could be either.
-    if width == _YEAR_AND_MONTHS:
+    if width == YEAR_AND_MONTHS:
         _pad_the_end(table.years, width)
     footer = _trimmed(table.below[0][1]) if table.below else []
     is_marker = len(footer) == 1 and is_number(footer[0]) and footer[0][0] in "-9"
@@ -96,9 +95,9 @@ def _holds_values(cells: list[str]) -> bool:
     """Whether a line is a year's, even a damaged one, rather than a title, a note or a summary."""
     if _YEAR.fullmatch(cells[0]):
         is_prose = sum(map(is_text, cells)) > sum(map(is_number, cells[1:]))
-        return not is_prose or len(_trimmed(cells)) >= _YEAR_AND_MONTHS
+        return not is_prose or len(_trimmed(cells)) >= YEAR_AND_MONTHS
     is_summary = cells[0].casefold() in _SUMMARIES
-    return not is_summary and sum(map(is_number, cells)) > _YEAR_AND_MONTHS / 2
+    return not is_summary and sum(map(is_number, cells)) > YEAR_AND_MONTHS / 2
 
 
 def _begins_table_of_months(top: list[Row]) -> bool:
@@ -109,7 +108,7 @@ def _begins_table_of_months(top: list[Row]) -> bool:
     if any(map(_names_months, lines[:first])):
         return True
     other_header = any(len(_trimmed(cells)) in (12, 13) for cells in lines[:first][-1:])
-    return len(lines[first]) == _YEAR_AND_MONTHS and not other_header
+    return len(lines[first]) == YEAR_AND_MONTHS and not other_header
 
 
 def _tables(rows: list[Row]) -> list[_Printed]:

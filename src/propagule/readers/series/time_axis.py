@@ -7,12 +7,12 @@ from typing import Any, Literal
 
 import numpy as np
 
+from propagule.arrays import Floats, Integers
 from propagule.errors import ScenarioError, listing
 from propagule.readers.files import check_choice, check_shape
-from propagule.readers.numbers import Floats, Sentinels, check_no_sentinel
+from propagule.readers.numbers import Sentinels, check_no_sentinel
 from propagule.readers.series.calendars import Calendar
 from propagule.readers.series.dates import Times, shifted
-from propagule.readers.tables.table import Integers
 
 Moment = int | str | datetime.date
 Average = Literal["year", "month"] | int

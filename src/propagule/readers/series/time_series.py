@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from propagule.arrays import Floats
 from propagule.errors import ScenarioError
 from propagule.readers.files import File
-from propagule.readers.numbers import Floats, Sentinels
+from propagule.readers.numbers import Sentinels
 from propagule.readers.series.calendars import Calendar
 from propagule.readers.series.long_or_wide import DatedValues, dated_values, with_header
 from propagule.readers.series.month_tables import tidied
@@ -93,8 +94,8 @@ def _repeated(records: DatedValues, first: int, second: int) -> ScenarioError:
     column = table.telling_apart(records.row(first), records.row(second), records.columns)
     remedy = "Keep one row for each time."
     if column is not None:
-        choice = f'"{table.names[column]}" = "{table.cells[records.row(first), column]}"'
-        remedy = f"If there are several series, choose one, as in where = {{ {choice} }}."
+        choice = table.where_option(records.row(first), column)
+        remedy = f"If there are several series, choose one, as in {choice}."
     return ScenarioError(
         f"{records.place(second)}: the time {records.times[first]} comes a second time. {remedy}"
     )

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from propagule.arrays import Floats
 from propagule.errors import ScenarioError, listing
 from propagule.readers.labels import folded
-from propagule.readers.numbers import Floats, Sentinels, check_no_sentinel, is_text
+from propagule.readers.numbers import Sentinels, check_no_sentinel, is_text
 from propagule.readers.tables.table import Column, TextTable
 
 ID = ("id", "site", "site_id", "siteid", "site id", "patch", "patch_id", "pu_id", "reef_id")

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from xml.parsers import expat
 
 import numpy as np
-from numpy.typing import NDArray
 
 from propagule import limits
+from propagule.arrays import Floats, Integers
 from propagule.errors import ScenarioError
 from propagule.readers.files import File, existing, reading
 from propagule.readers.labels import folded
-from propagule.readers.numbers import TEXT, Floats, parse_numbers
+from propagule.readers.numbers import TEXT, parse_numbers
 from propagule.readers.tables.from_records import records_table
 from propagule.readers.tables.table import TextTable
 
@@ -25,7 +25,7 @@ class Edges:
         directed: Whether a link runs one way only.
     """
 
-    pairs: NDArray[np.int64]
+    pairs: Integers
     measures: dict[str, Floats]
     directed: bool
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from propagule.arrays import Integers
 from propagule.errors import ScenarioError
 from propagule.readers.files import File, check_patches, check_unused, file_format
 from propagule.readers.labels import as_labels, folded
@@ -179,7 +179,7 @@ def _on_earth(sites: SiteTable, crs: str, file: File) -> SiteTable:
     return replace(sites, positions=placed_on_earth(sites.positions, system, file), geographic=True)
 
 
-def _edges_among(edges: Edges, kept: NDArray[np.int64], count: int) -> Edges:
+def _edges_among(edges: Edges, kept: Integers, count: int) -> Edges:
     """The links between the kept nodes, renumbered."""
     places = np.full(count, -1)
     places[kept] = np.arange(len(kept))

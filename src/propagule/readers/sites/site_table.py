@@ -5,9 +5,9 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from propagule.arrays import Floats
 from propagule.errors import ScenarioError, suggestion
 from propagule.readers.labels import folded
-from propagule.readers.numbers import Floats
 from propagule.readers.sites.graphml import Edges
 
 

@@ -13,7 +13,8 @@ from propagule.readers.numbers import is_number, is_text
 COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|\d)")
 # From the least likely to occur inside a cell to the most. Earlier ones win ties.
 _CANDIDATES = "\t;|, "
-_YEAR_AND_MONTHS = 13
+# The cells in a row of a table with years down and months across.
+YEAR_AND_MONTHS = 13
 
 
 def guess_delimiter(sample: list[str], name: str, decimal: str | None) -> str:
@@ -61,7 +62,7 @@ def _number_with_a_comma(lines: list[str]) -> str | None:
 
 def _is_year_and_months(row: list[str]) -> bool:
     cells = [cell.strip() for cell in row]
-    is_year = len(cells) == _YEAR_AND_MONTHS and re.fullmatch(r"[12]\d{3}", cells[0]) is not None
+    is_year = len(cells) == YEAR_AND_MONTHS and re.fullmatch(r"[12]\d{3}", cells[0]) is not None
     return is_year and not any(map(is_text, cells))
 
 

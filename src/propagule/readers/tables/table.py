@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from propagule.arrays import Floats, Integers
 from propagule.errors import ScenarioError, suggestion
 from propagule.readers.files import (
     File,
@@ -22,21 +22,13 @@ from propagule.readers.files import (
 )
 from propagule.readers.formats import FORMAT_NAMES
 from propagule.readers.labels import Labels, as_labels, folded, label, locate
-from propagule.readers.numbers import (
-    Cells,
-    Floats,
-    Sentinels,
-    decimal_mark,
-    is_text,
-    parse_numbers,
-)
+from propagule.readers.numbers import Cells, Sentinels, decimal_mark, is_text, parse_numbers
 from propagule.readers.tables.csv_text import Rows, split_text
 from propagule.readers.tables.excel import split_sheet
 from propagule.readers.tables.r_tables import r_cells
 from propagule.readers.tables.rectangle import UNIT, gathered, square_up, title_rows, without_units
 from propagule.readers.text import read_text
 
-Integers = NDArray[np.int64]
 Column = str | int
 Where = Mapping[str, str | float | Sequence[str | float]]
 
@@ -148,6 +140,10 @@ class TextTable:
             and (is_text(self.cells[first, column]) or self.repeats_itself(column))
         ]
         return min(differing, key=lambda each: not is_text(self.cells[first, each]), default=None)
+
+    def where_option(self, row: int, column: int) -> str:
+        """The `where` that keeps the rows which have this cell, for messages."""
+        return f'where = {{ "{self.names[column]}" = "{self.cells[row, column]}" }}'
 
     def repeats_itself(self, column: int) -> bool:
         """Whether a column's cells come twice or more on average, as those of groups do."""

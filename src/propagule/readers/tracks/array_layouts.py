@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from propagule.arrays import Floats, Integers
 from propagule.errors import ScenarioError
 from propagule.readers.files import check_shape
-from propagule.readers.numbers import Floats
 from propagule.readers.tracks import records
-from propagule.readers.tracks.records import BATCH, Integers, Records, TrackFile
+from propagule.readers.tracks.records import BATCH, Records, TrackFile
 
 Block = dict[str, slice]
 # The particle of each record in a block.

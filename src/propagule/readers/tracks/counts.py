@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from propagule.arrays import Integers
 from propagule.readers.connectivity.connectivity import Connectivity
-from propagule.readers.tracks.records import Integers
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from propagule.arrays import Floats
 from propagule.errors import listing
-from propagule.readers.numbers import Floats
 from propagule.readers.tracks.counts import TrackCounts
 from propagule.readers.tracks.reading import doubts
 from propagule.readers.tracks.settlement_sites import SettlementSites

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from propagule.arrays import Floats, Integers
 from propagule.errors import ScenarioError, listing
 from propagule.readers.files import check_bytes
-from propagule.readers.numbers import Floats
 from propagule.readers.tracks import records
-from propagule.readers.tracks.records import BATCH, Integers, Records, TrackFile
+from propagule.readers.tracks.records import BATCH, Records, TrackFile
 
 _ID_COLUMNS = ("particle_id", "trajectory", "particle", "id")
 

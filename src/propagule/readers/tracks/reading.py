@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from propagule.arrays import Floats, Integers
 from propagule.errors import ScenarioError, listing, warn
 from propagule.interrupts import interruptible
 from propagule.readers.connectivity.connectivity import Connectivity, check_stack
 from propagule.readers.files import File
-from propagule.readers.numbers import Floats
 from propagule.readers.tracks import records
 from propagule.readers.tracks.counts import TrackCounts
-from propagule.readers.tracks.records import Integers, TrackFile
+from propagule.readers.tracks.records import TrackFile
 from propagule.readers.tracks.settlement import Settlement, settlement_of
 from propagule.readers.tracks.settlement_sites import SettlementSites, settlement_sites
 from propagule.readers.tracks.site_index import NOWHERE, SiteIndex

@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from propagule import limits
+from propagule.arrays import Floats, Integers
 from propagule.errors import ScenarioError, listing
-from propagule.readers.numbers import Floats
 
-Integers = NDArray[np.int64]
 Attributes = Mapping[str, Any]
 
 # Records held at once.

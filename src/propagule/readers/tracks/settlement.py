@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from propagule.arrays import Floats, Integers
 from propagule.errors import ScenarioError
-from propagule.readers.numbers import Floats
 from propagule.readers.tracks import records
-from propagule.readers.tracks.records import Integers, Records, TrackFile
+from propagule.readers.tracks.records import Records, TrackFile
 from propagule.readers.tracks.site_index import NOWHERE, SiteIndex
 
 # In seconds. Ages kept in single precision, or as days, miss a bound by less than this.

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from propagule.arrays import Floats
 from propagule.errors import ScenarioError, listing, within
 from propagule.readers.extras import library
-from propagule.readers.numbers import Floats
 from propagule.readers.sites import SiteTable, read_sites
 
 

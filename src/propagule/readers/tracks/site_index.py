@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
+from propagule.arrays import Floats, Integers
 from propagule.readers.extras import library
 from propagule.readers.maps.coordinates import EARTH_RADIUS_KM, in_space
-from propagule.readers.numbers import Floats
-from propagule.readers.tracks.records import Integers
 
 NOWHERE = -1
 # A position at exactly the radius is within it, whatever the rounding.
