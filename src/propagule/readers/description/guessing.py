@@ -11,7 +11,8 @@ from propagule.readers.fields.description import (
 )
 from propagule.readers.labels import as_labels, folded
 from propagule.readers.numbers import is_number, is_text
-from propagule.readers.series.long_or_wide import TIME, month_columns, time_columns, with_header
+from propagule.readers.series.long_or_wide import month_columns, with_header
+from propagule.readers.series.row_times import TIME, time_columns
 from propagule.readers.sites.columns import AXES, ID, NAME
 from propagule.readers.tables.headers import is_date
 from propagule.readers.tables.table import TextTable

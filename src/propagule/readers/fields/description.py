@@ -17,7 +17,8 @@ from propagule.readers.fields.patches import ListedPatches
 from propagule.readers.fields.reading import LAYOUT, layers_in, read_field
 from propagule.readers.fields.sampling import Stack
 from propagule.readers.files import NETCDF_FORMATS, RASTER_FORMATS, File, file_format
-from propagule.readers.series.long_or_wide import TIME, dated_columns, month_columns, value_columns
+from propagule.readers.series.long_or_wide import dated_columns, month_columns, value_columns
+from propagule.readers.series.row_times import TIME
 from propagule.readers.series.time_axis import TimeAxis, TimeOptions
 from propagule.readers.sites.columns import AXES, ID, NAME
 from propagule.readers.sites.reading import read_sites

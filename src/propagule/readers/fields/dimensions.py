@@ -17,7 +17,7 @@ from propagule.readers.files import check_shape
 from propagule.readers.labels import as_labels, folded, label, locate
 from propagule.readers.series.calendars import decoded_times
 from propagule.readers.series.dates import parse_times
-from propagule.readers.series.long_or_wide import TIME
+from propagule.readers.series.row_times import TIME
 
 _LON = re.compile(r"(nav_|x)?lon(g|gitude)?(_\w+)?|tlong")
 _LAT = re.compile(r"(nav_|x|t)?lat(itude)?(_\w+)?")

@@ -15,14 +15,8 @@ from propagule.readers.files import check_unused
 from propagule.readers.labels import as_labels, folded, is_total, locate
 from propagule.readers.numbers import TEXT, is_number, is_text
 from propagule.readers.series.dates import MONTHS_AND_SEASONS, Times
-from propagule.readers.series.long_or_wide import (
-    TIME,
-    dated_columns,
-    dated_values,
-    row_times,
-    time_columns,
-    times_across,
-)
+from propagule.readers.series.long_or_wide import dated_columns, dated_values, times_across
+from propagule.readers.series.row_times import TIME, row_times, time_columns
 from propagule.readers.series.time_axis import first_repeat
 from propagule.readers.sites.columns import AXES, ID, NAME
 from propagule.readers.tables.headers import are_years, has_header, is_date

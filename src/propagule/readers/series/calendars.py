@@ -44,9 +44,10 @@ class Calendar:
                 raise ScenarioError(about)
             return int(text)
         _check_moment(value, option)
-        (moment,) = (
-            [np.datetime64(text)] if len(text) == 4 else parse_times([text], lambda _: option, True)
-        )
+        if len(text) == 4:
+            moment = np.datetime64(text)
+        else:
+            (moment,) = parse_times([text], lambda _: option, day_first=True)
         if last:
             moment = shifted(shifted(moment, 1).astype("M8[s]"), -1)
         return moment.astype(times.dtype)

@@ -149,15 +149,15 @@ def _split(cell: str) -> tuple[list[str], str]:
 
 def _day_first(dates: list[list[str]], cells: Sequence[str], place: Callable[[int], str]) -> bool:
     """Whether days come before months, if any date such as 31/01/1990 settles it."""
-    open_ = {
+    year_last = {
         row: (int(fields[0]), int(fields[1]))
         for row, fields in enumerate(dates)
         if re.fullmatch(r"\d\d? \d\d? \d{4}", " ".join(fields), re.ASCII)
     }
-    for first, second in open_.values():
+    for first, second in year_last.values():
         if max(first, second) > 12:
             return first > 12
-    for row, (first, second) in open_.items():
+    for row, (first, second) in year_last.items():
         if first != second:
             raise ScenarioError(
                 f"{place(row)}: {cells[row]!r} may have the day or the month first. Write "
