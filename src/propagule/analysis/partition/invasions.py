@@ -22,6 +22,7 @@ from propagule.environment.rates import PER_REPLICATE
 from propagule.errors import ScenarioError
 
 Worker = TypeVar("Worker")
+Result = TypeVar("Result")
 # The standard error to reach unless the user gives one.
 _PRECISION = 5e-4
 
@@ -113,7 +114,9 @@ class Invasion:
         workers: Sequence[Worker],
     ) -> None:
         """Do a task for each replicate, on threads and with a progress bar."""
-        self._study.share(lambda worker, i: task(worker, replicates[i]), len(replicates), workers)
+        self._study.share(
+            lambda worker, index: task(worker, replicates[index]), len(replicates), workers
+        )
 
 
 class Rerun(NamedTuple):
@@ -143,7 +146,7 @@ class Invasions:
         self._measured: list[Invasion] = []
         self._reruns: list[tuple[int, Rates]] = []
 
-    def each(self, split: Callable[[Invasion], Worker], pieces: int = 1) -> list[Worker]:
+    def each(self, split: Callable[[Invasion], Result], pieces: int = 1) -> list[Result]:
         """Measure every invasion, and then split each in so many pieces of work."""
         with self._bar:
             landscapes, splits = Landscapes(self._study), []

@@ -42,8 +42,8 @@ class Sides:
         if self._discrete and not self._by_rates and self._names_rates(replay, long_run):
             self._by_rates = True
             replay = self._unchosen(Trials(long_run))
-        for name in self._unknown(replay):
-            raise ScenarioError(_why_not(name, replay, long_run), path="environment")
+        if unknown := self._unknown(replay):
+            raise ScenarioError(_why_not(unknown[0], replay, long_run), path="environment")
         self._choose(replay)
         self._made = {(Trials(long_run).kind, True): [replay]}
         self.environment, self.competition = self._listed(replay, long_run)
@@ -77,9 +77,13 @@ class Sides:
 
     def _unknown(self, replay: Replay) -> list[str]:
         """The names that pick out nothing."""
+        if self._named is None:
+            return []
         labels = [label for factor in replay.recording.factors for label in factor.labels]
-        known, each = [*_usual(replay), *labels, *replay.paths], self._named and self._named.each()
-        return [name for name, alone in each or () if not any(label in alone for label in known)]
+        known = [*_usual(replay), *labels, *replay.paths]
+        return [
+            name for name, alone in self._named.each() if not any(label in alone for label in known)
+        ]
 
     def _listed(self, replay: Replay, long_run: LongRun) -> tuple[list[str], list[str]]:
         """E and C by their usual names if those tell all, and otherwise factor by factor."""
