@@ -144,3 +144,14 @@ def test_results_and_saved_models_keep_their_fields(tmp_path, reefs, source):
 
 def test_fields_in_memory_differ_by_their_values():
     assert pg.Field(heat()) == pg.Field(heat()) != pg.Field(heat() + 1)
+
+
+@pytest.mark.parametrize("name", ["study", "study [2020]"])
+def test_a_result_finds_a_pattern_of_files_after_its_folder_has_moved(tmp_path, name):
+    (folder := tmp_path / name).mkdir()
+    for year, rates in enumerate(RATES, 2001):
+        np.save(folder / f"rates_{year}.npy", rates)
+    scenario = one_species(patches=2, steps=3, fecundity=pg.Field(file=folder / "rates_*.npy"))
+    pg.save_result(pg.run(scenario, seed=1), folder / "run.nc")
+    moved = folder.rename(tmp_path / "moved")
+    assert by_patch(pg.run(moved / "run.nc"))[0, -1] == pytest.approx(10 * RATES.prod(axis=0))

@@ -131,9 +131,10 @@ def _moved(path: Path, moves: Mapping[str, Path]) -> Path:
     """A pattern of names, or a folder of files, has gone where its files have."""
     if path.as_posix() in moves:
         return moves[path.as_posix()]
+    pattern = path.as_posix().replace("[", "[[]")  # Only * and ? stand for other letters.
     for old, new in moves.items():
         for was, now in zip(Path(old).parents, new.parents, strict=False):
-            if path.is_relative_to(was) and (path == was or Path(old).match(path.as_posix())):
+            if path.is_relative_to(was) and (path == was or Path(old).match(pattern)):
                 return now / path.relative_to(was)
     return path
 
