@@ -78,3 +78,17 @@ def test_a_large_coast_builds_no_graph():
 def test_bad_landscapes(build, message):
     with refused(message):
         build()
+
+
+@pytest.mark.parametrize(
+    ("codes", "values"),
+    [
+        ([1234567, 1234568], {"1234567": 2, "1234568": 3}),
+        ([1e6, 0.1 + 0.2], {"1e+06": 2, "0.3": 3}),
+    ],
+)
+def test_each_code_of_an_attribute_has_its_own_value(codes, values):
+    parts = {"landscape": pg.Patches(count=2, attributes={"zone": codes})}
+    fecundity = pg.Attribute(name="zone", values=values)
+    result = pg.run(one_species(steps=1, fecundity=fecundity, scenario=parts))
+    assert result.abundance[0, 1, :, 0].values.tolist() == [20, 30]

@@ -41,14 +41,23 @@ class Attribute(PerPatch, kind="attribute"):
     def _arguments_(self, setting: Setting) -> dict[str, Any]:
         column = setting.landscape.attribute(self.name)
         if self.values is not None or column.dtype.kind not in "iufb":
-            words = [item if isinstance(item, str) else f"{item:g}" for item in column.tolist()]
             known = self.values or {}
+            words = [_as_key(item, known) for item in column.tolist()]
             if missing := sorted(set(words) - set(known)):
                 about = f"give a number for each value of {self.name!r}: {listing(missing)}."
                 raise ScenarioError(about, path="values")
             column = np.array([known[word] for word in words])
         with within(self.name):
             return {"value": self.offset + self.scale * Range().numbers(column)}
+
+
+def _as_key(item: str | float, known: Mapping[str, float]) -> str:
+    """An attribute's value as a key. A whole number is written in full, unless `known` is not."""
+    if isinstance(item, str):
+        return item
+    rounded = f"{item:g}"
+    full = f"{item:.0f}" if float(item).is_integer() else rounded
+    return rounded if rounded in known and full not in known else full
 
 
 def _with_ranges_as_text(values: Any) -> Any:
