@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 import shapely
 import track_files
+import xarray as xr
 from map_files import write_raster, write_shapes
 from r_files import frame, r, workspace
+from support import refused
 from typer.testing import CliRunner
 
 import propagule as pg
@@ -88,3 +90,16 @@ def test_a_map_shows_each_patch_where_it_is(tmp_path):
     outlines = ax.collections[0]
     assert [path.get_extents().x0 for path in outlines.get_paths()] == [179, 180.5]
     assert outlines.get_facecolor()[:, 0].tolist() == [1, 0]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_field_is_sampled_at_sites_that_need_options(tmp_path, order):
+    grid = {"year": [2001, 2002], "lat": [0, 1], "lon": [10, 11, 12]}
+    xr.DataArray(np.arange(12.0).reshape(2, 2, 3), grid, name="sst").to_netcdf(tmp_path / "sst.nc")
+    (reefs := tmp_path / "reefs.csv").write_text("site,code,lon,lat\na,north,11,1\n")
+    text = inspect(tmp_path / "sst.nc", *[f"sites={reefs}", "sites.id=code"][::order])
+    assert "Labels: 'north'\nValues: 4 to 10" in text
+    with refused("colour is not an option"):
+        inspect(tmp_path / "sst.nc", f"sites={reefs}", "sites.colour=red")
+    with refused("--set sites=FILE"):
+        inspect(tmp_path / "sst.nc", "sites.id=code")

@@ -60,8 +60,8 @@ def _options(settings: list[str]) -> dict[str, Any]:
     given: dict[str, Any] = {}
     for path, text in map(split, settings):
         option, _, key = path.partition(".")
-        if option == "sites" and key and isinstance(given.get(option), str):
-            given[option] = {"file": given[option]}
+        if option == "sites" and not key and isinstance(parsed(text), str):
+            key = "file"  # so that the sites' own options may come before or after
         if not key:
             given[option] = parsed(text)
         elif isinstance(table := given.setdefault(option, {}), dict):

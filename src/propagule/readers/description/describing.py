@@ -1,6 +1,7 @@
 """How a data file is understood, in plain text, with the TOML that would read it."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from propagule.readers.files import ARRAY_FORMATS, File, check_choice, file_form
 from propagule.readers.r_objects import chosen_object, read_r_objects
 from propagule.readers.series.month_tables import tidied
 from propagule.readers.series.time_series import read_series
+from propagule.readers.sites import SiteTable
 from propagule.readers.sites.mapped_sites import MAP_FORMATS
 from propagule.readers.sites.reading import read_sites
 from propagule.readers.tables.excel import sheet_names
@@ -212,12 +214,23 @@ def _series(path: File, options: Options) -> list[str]:
 
 def _field(path: File, options: Options) -> list[str]:
     keys = {key: value for key, value in options.items() if key != "sites"}
+    sites = _sampled_sites(options["sites"]) if "sites" in options else None
     return [
-        *field_lines(path, options, _spread),
+        *field_lines(path, sites, keys, _spread),
         "",
         "[drivers.climate]",
         *toml_keys("field", path, keys),
     ]
+
+
+def _sampled_sites(given: Any) -> SiteTable:
+    """From the name of a file, or a table of its `file` and the reader's options."""
+    options = dict(given) if isinstance(given, dict) else {"file": given}
+    if "file" not in options:
+        raise ScenarioError("name the file of sites too, with --set sites=FILE.")
+    file = str(options.pop("file"))
+    check_options(options, [read_sites])
+    return read_sites(file, **options)
 
 
 def _spread(values: Floats) -> str:

@@ -20,8 +20,8 @@ from propagule.readers.files import NETCDF_FORMATS, RASTER_FORMATS, File, file_f
 from propagule.readers.series.long_or_wide import dated_columns, month_columns, value_columns
 from propagule.readers.series.row_times import TIME
 from propagule.readers.series.time_axis import TimeAxis, TimeOptions
+from propagule.readers.sites import SiteTable
 from propagule.readers.sites.columns import AXES, ID, NAME
-from propagule.readers.sites.reading import read_sites
 from propagule.readers.tables.table import TextTable
 
 _KELVIN = ("k", "kelvin", "degk", "degrees_k", "degree_k")
@@ -76,10 +76,10 @@ def is_field_file(path: File, variable: str | None) -> bool:
     return False
 
 
-def field_lines(path: File, options: dict[str, Any], spread: Callable[[Floats], str]) -> list[str]:
-    """What a field holds. A map's values are read only if the option `sites` names a file."""
-    options = dict(options)
-    sites = read_sites(str(options.pop("sites"))) if "sites" in options else None
+def field_lines(
+    path: File, sites: SiteTable | None, options: dict[str, Any], spread: Callable[[Floats], str]
+) -> list[str]:
+    """What a field holds. A map's values are read only if there are sites."""
     lines = []
     form = file_format(path, MOST_STREAMED_BYTES)
     if sites is None or form in (*NETCDF_FORMATS, *RASTER_FORMATS):
