@@ -2,9 +2,11 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import propagule
+from propagule.compiled.cache_files import CacheFiles
 
 # One function that Python calls, and one that a program does. Both reach keys.py through a helper.
 DRAWS = """
@@ -52,3 +54,18 @@ def test_a_sound_cache_is_used_and_a_damaged_one_is_compiled_again(tmp_path):
     unwritable.mkdir()
     assert draws(tmp_path) == before
     assert truncated.stat().st_size > size // 2
+
+
+def test_only_our_own_files_are_pruned_and_only_when_long_unused(tmp_path):
+    key, long_ago = "0123456789abcdef01234567", time.time() - 365 * 24 * 3600
+    stale = [f"old-{key}.nbc", f".killed-{key}.0123abcd.partial.nbc"]
+    foreign = ["model.step-12.py311.1.nbc", f"notes-{key}.txt", "model.cpython-311.pyc"]
+    for name in (*stale, *foreign, f"used-{key}.nbc"):
+        (tmp_path / name).touch()
+        os.utime(tmp_path / name, (long_ago, long_ago))
+    (tmp_path / f"recent-{key}.nbc").touch()
+    CacheFiles(tmp_path, "used").load(key)
+    CacheFiles(tmp_path, "new").save(key, "code")
+    kept = {f"{name}-{key}.nbc" for name in ("used", "recent", "new")}
+    assert {file.name for file in tmp_path.iterdir()} == kept | {*foreign}
+    assert CacheFiles(tmp_path, "new").load(key) == "code"

@@ -5,12 +5,12 @@ the date of a function's file, so it misses a change to a helper in another, and
 on a truncated file. Its documented options also build wrappers that cost more than our kernels.
 """
 
-import hashlib
 import sys
 from contextlib import suppress
 from functools import cache
 from importlib import resources
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import llvmlite
@@ -18,12 +18,11 @@ import numba
 import numpy as np
 from numba.core.caching import FunctionCache, NullCache
 from numba.core.ccallback import CFunc
-from numba.core.serialize import dumps, loads
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
-from propagule.compiled.fingerprints import Function, digest, fingerprint
-from propagule.files import scratch_beside
-
-_CHECKSUM_BYTES = hashlib.sha256().digest_size
+from propagule.compiled.cache_files import CacheFiles
+from propagule.compiled.fingerprints import Function, digest, fingerprint, is_ours
 
 
 def for_python(function: Function) -> Any:
@@ -33,12 +32,13 @@ def for_python(function: Function) -> Any:
     return dispatcher
 
 
-def for_compiled_code(
-    function: Function, *, inline: bool, makes_arrays: bool = True, checked: bool = False
-) -> Any:
-    """Compiled into whatever calls it. If `checked`, reading past an array is an error."""
-    options = {"forceinline": inline, "_nrt": makes_arrays, "boundscheck": checked}
-    return _lazily_compiled(function, no_cpython_wrapper=True, **options)
+def for_compiled_code(function: Function, *, inline: bool) -> Any:
+    """Compiled into whatever calls it. In a user's function, reading past an array is an error."""
+    options: dict[str, Any] = {"forceinline": inline, "no_cpython_wrapper": True}
+    if not is_ours(function):
+        return _lazily_compiled(function, boundscheck=True, _nrt=True, **options)
+    options |= {"boundscheck": False, "_nrt": getattr(function, "makes_arrays", True)}
+    return _lazily_compiled(function, pipeline_class=_HelperCompiler, **options)
 
 
 def for_c(function: Function, content: str) -> Any:
@@ -51,7 +51,49 @@ def for_c(function: Function, content: str) -> Any:
 
 def _lazily_compiled(function: Function, **options: Any) -> Any:
     options |= {"no_cfunc_wrapper": True, "fastmath": getattr(function, "fastmath", False)}
-    return numba.njit(function, error_model="numpy", **options)
+    dispatcher = numba.njit(function, error_model="numpy", **options)
+    if is_ours(function):
+        _ignore_constants(dispatcher)
+    return dispatcher
+
+
+def _ignore_constants(dispatcher: Any) -> None:
+    """numba would compile a function again for each constant, such as 0, that it is given."""
+    template_for = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, keywords: template_for(
+        tuple(map(numba.types.unliteral, kinds)), keywords
+    )
+
+
+class _HelperCompiler(Compiler):  # type: ignore[misc]
+    """numba would optimise a helper and make its machine code, and again in each caller above."""
+
+    def compile_extra(self, function: Function) -> Any:
+        flags = self.state.flags
+        # The order of a sum must not depend on who calls it, and counts of references to arrays
+        # must be gone before a caller's loop can be vectorised.
+        apart = flags.fastmath or flags.nrt or getattr(function, "optimised_apart", False)
+        library = _Helper if apart else _UnoptimisedHelper
+        self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+class _Helper(JITCodeLibrary):  # type: ignore[misc]
+    """Code that is only ever copied into its callers, and so has no address of its own."""
+
+    codegen = SimpleNamespace(set_env=lambda *_: None)
+
+    def get_pointer_to_function(self, _name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _UnoptimisedHelper(_Helper):
+    def _optimize_final_module(self) -> None:
+        """Left to the outermost caller."""
 
 
 def _cache_for(function: Function, content: str | None = None) -> Any:
@@ -68,7 +110,7 @@ class _Cache(FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Function, content: str | None) -> None:
         super().__init__(function)
         self._function, self._content = function, content
-        self._cache_file = _Files(Path(self.cache_path), function.__name__)
+        self._cache_file = CacheFiles(Path(self.cache_path), function.__name__)
 
     def _index_key(self, signature: Any, codegen: Any) -> str:
         content = self._content or fingerprint(self._function)
@@ -83,27 +125,6 @@ class _Cache(FunctionCache):  # type: ignore[misc]
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):
             super().save_overload(signature, compiled)
-
-
-class _Files:
-    """A file for each key, which begins with the checksum of the rest."""
-
-    def __init__(self, folder: Path, name: str) -> None:
-        self.folder, self.name = folder, name
-
-    def load(self, key: str) -> Any:
-        stored = self._path(key).read_bytes()
-        checksum, code = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-        return loads(code) if hashlib.sha256(code).digest() == checksum else None
-
-    def save(self, key: str, compiled: Any) -> None:
-        code = dumps(compiled)
-        with scratch_beside(self._path(key)) as scratch:
-            scratch.write_bytes(hashlib.sha256(code).digest() + code)
-            scratch.replace(self._path(key))
-
-    def _path(self, key: str) -> Path:
-        return self.folder / f"{self.name}-{key}.nbc"
 
 
 def _described(kind: Any) -> str:

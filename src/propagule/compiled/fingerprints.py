@@ -57,7 +57,7 @@ def is_plain(value: object) -> bool:
     )
 
 
-def is_ours(function: types.FunctionType) -> bool:
+def is_ours(function: Function) -> bool:
     """Whether the function was written in this package."""
     return function.__code__.co_filename.startswith(_PACKAGE)
 

@@ -12,7 +12,6 @@ from propagule.compiled.fingerprints import Function as Function
 from propagule.compiled.fingerprints import (
     fingerprint,
     global_names,
-    is_ours,
     is_plain,
     users_functions,
 )
@@ -33,12 +32,24 @@ def machine_code(function: F) -> F:
 
 def subroutine(function: F, *, inline: bool = False) -> F:
     """Mark a function that makes no arrays and that Python never calls: quicker to compile."""
-    return cast(F, compiler.for_compiled_code(function, inline=inline, makes_arrays=False))
+    return cast(F, compiler.for_compiled_code(makes_no_arrays(function), inline=inline))
 
 
 def inlined(function: F) -> F:
     """Mark a subroutine that is written out in full wherever it is called."""
     return subroutine(function, inline=True)
+
+
+def makes_no_arrays(function: F) -> F:
+    """Spare the compiler from keeping count of this function's arrays."""
+    function.__dict__["makes_arrays"] = False
+    return function
+
+
+def optimised_apart(function: F) -> F:
+    """Optimise a subroutine by itself as well as in its callers, which takes longer to compile."""
+    function.__dict__["optimised_apart"] = True
+    return function
 
 
 def reorders_sums(function: F) -> F:
@@ -75,7 +86,8 @@ def jitted(function: Function, _copies: dict[Function, Any] | None = None) -> An
     # Cached machine code is linked by name, so two versions of a function must not share one.
     copy.__qualname__ = f"{plain.__name__.strip('<>')}_{content}"
     copy.__dict__["fastmath"] = getattr(plain, "fastmath", False)
-    copies[function] = compiler.for_compiled_code(copy, inline=True, checked=not is_ours(plain))
+    copy.__dict__["makes_arrays"] = getattr(plain, "makes_arrays", True)
+    copies[function] = compiler.for_compiled_code(copy, inline=True)
     for name in global_names(plain.__code__):
         if is_plain(scope.get(name)):
             scope[name] = jitted(scope[name], copies)

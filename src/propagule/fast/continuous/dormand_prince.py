@@ -9,7 +9,7 @@ import numpy as np
 
 from propagule.arrays import Floats, zeros
 from propagule.compiled.calls import run_linked
-from propagule.compiled.functions import inlined, subroutine
+from propagule.compiled.functions import inlined, optimised_apart, subroutine
 from propagule.fast.continuous.engine import STAYS, TO_ANYWHERE, ModelArrays
 from propagule.fast.continuous.flows import add_flows, clear_flows
 
@@ -75,6 +75,7 @@ class Attempt(NamedTuple):
 
 
 @subroutine
+@optimised_apart
 def try_step(model: ModelArrays, start: Floats, attempt: Attempt) -> int:
     """Leave the state a step on from `start` in `attempt.state`; the call that failed, or -1."""
     state, lengths, change, integral = (

@@ -16,7 +16,7 @@ import numpy as np
 from propagule.arrays import Floats, Integers
 from propagule.community import Community
 from propagule.compiled.calls import Call, run_linked
-from propagule.compiled.functions import subroutine
+from propagule.compiled.functions import makes_no_arrays, subroutine
 from propagule.fast.continuous.dormand_prince import (
     LEAST,
     STAGES,
@@ -113,6 +113,7 @@ def implicit_step(
     return Call(_try_step, tuple(model), start, tuple(attempt), tuple(room), fastest, failed)
 
 
+@makes_no_arrays
 def _try_step(
     model: Any, start: Floats, attempt: Any, room: Any, fastest: Floats, failed: Integers
 ) -> None:

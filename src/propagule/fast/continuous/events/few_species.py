@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from propagule.arrays import Floats
 from propagule.compiled.functions import inlined, subroutine
 from propagule.fast.continuous import engine
 from propagule.fast.continuous.engine import ModelArrays
@@ -17,10 +18,12 @@ from propagule.streams.continuous import uniform
 
 MOST_SPECIES = 8
 # A species that the model lacks is all zeros. `ends` is the rate of all events up to and including
-# a species' own: its `gains` and then its deaths. `harm` and `help` are [crowded, crowder].
+# a species' own: its `gains` and then its deaths. `harm` and `help` are [crowded, crowder],
+# and `helped` and `harmed` are `birth` and `death` with them.
 _BY_SPECIES = ("numbers", "exposure", "birth", "death", "immigration", "gains", "ends")
+_CROWDED = ("helped", "harmed")
 PATCH = np.dtype(
-    [(name, float, MOST_SPECIES) for name in _BY_SPECIES]
+    [(name, float, MOST_SPECIES) for name in (*_BY_SPECIES, *_CROWDED)]
     + [(name, float, (MOST_SPECIES, MOST_SPECIES)) for name in ("harm", "help")],
     align=True,
 )
@@ -73,6 +76,7 @@ def _read(model: ModelArrays, work: Work, patch: Any) -> bool:
         patch.numbers[species] = model.state[species, 0]
         patch.exposure[species] = work.exposure[species, 0]
         patch.birth[species], patch.death[species] = model.gain[species, 0], model.loss[species, 0]
+        patch.helped[species] = patch.birth[species]
         patch.immigration[species] = model.inflow[species, 0]
         for entry in range(crowding.first_entry[species], crowding.first_entry[species + 1]):
             crowded, value = crowding.crowded[entry], crowding.values[entry]
@@ -119,18 +123,26 @@ def _events(
 @inlined
 def _sum_rates(patch: Any, any_help: bool, width: int) -> float:
     """Bring `gains` and `ends` up to date, and return the rate of all events."""
+    # Three loops, since the compiler would not unroll one that long.
+    if any_help:
+        _crowd(patch.birth, patch.help, patch.numbers, patch.helped, width)
+    _crowd(patch.death, patch.harm, patch.numbers, patch.harmed, width)
     total = -0.0
     for species in range(width):
-        birth, death = patch.birth[species], patch.death[species]
-        for crowder in range(width):
-            death += patch.harm[species, crowder] * patch.numbers[crowder]
-        if any_help:
-            for crowder in range(width):
-                birth += patch.help[species, crowder] * patch.numbers[crowder]
+        birth, death = patch.helped[species], patch.harmed[species]
         number, immigration = patch.numbers[species], patch.immigration[species]
         total += (birth + death) * number + immigration
         patch.gains[species], patch.ends[species] = birth * number + immigration, total
     return total
+
+
+@inlined
+def _crowd(rates: Floats, effects: Floats, numbers: Floats, out: Floats, width: int) -> None:
+    for species in range(width):
+        rate = rates[species]
+        for crowder in range(width):
+            rate += effects[species, crowder] * numbers[crowder]
+        out[species] = rate
 
 
 @inlined
