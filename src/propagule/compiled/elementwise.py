@@ -13,6 +13,7 @@ from propagule.compiled.entry_points import address, entry_point, pack
 from propagule.compiled.functions import Function
 from propagule.compiled.loops import Access, Assignment, Loop, write_loop
 from propagule.compiled.returns import as_number
+from propagule.errors import RunError
 
 
 class Whole(NamedTuple):
@@ -142,6 +143,13 @@ class Pass(Call):
         for member in self.members:
             member()
 
+    def storing(self, array: Floats) -> "Pass":
+        """The same pass, but with its results in this array stored."""
+        inside = range(start := address(array), start + array.nbytes)
+        results = (member.operands[0].start for member in self.members)
+        wanted = {result for result in results if result in self._unread and result in inside}
+        return Pass(self.members, {*self._unread} - wanted) if wanted else self
+
     @cached_property
     def link(self) -> tuple[int, int]:
         places: dict[tuple[Any, ...], int] = {}
@@ -171,6 +179,8 @@ class Pass(Call):
 
     def fail(self) -> NoReturn:
         guard_broken, self._block[0] = self._block[0], 0
+        if guard_broken and len(self.members) > 1 and self.members[0].with_lanes[0]:
+            raise RunError("a replicate failed in its batch.")
         for member in self.members if guard_broken else ():
             member.enforce_guard()
         super().fail()

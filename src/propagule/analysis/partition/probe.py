@@ -90,7 +90,7 @@ def _linear_phases(step: Step) -> dict[str, list[Call]]:
     following = (call for moment in MOMENTS for call in step.community.environment.calls[moment])
     left_out = {*step.reading_calls, *following}
     if step.growth is not None:
-        left_out |= {*step.growth.room_calls} - {*step.growth.calls}
+        left_out |= {*step.growth.room_calls}
     return {
         phase: [call for call in calls if call not in left_out]
         for phase, calls in step.phases.items()

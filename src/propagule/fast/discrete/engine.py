@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from propagule.arrays import Floats, Integers
-from propagule.compiled.calls import Call, run_linked
-from propagule.compiled.elementwise import Elementwise, Guard, same
+from propagule.compiled.calls import Call, Program, run_linked
+from propagule.compiled.elementwise import Elementwise, Guard, Pass, same
 from propagule.compiled.functions import machine_code, subroutine
 from propagule.errors import RunError
 from propagule.fast.across_patches import tally
@@ -28,7 +28,7 @@ class DiscreteEngine(FastEngine):
             if self.observed
             else Step(*model)
         )
-        self._overfilled = (step if isinstance(step, Step) else step.step).competition.overfilled
+        self._overfilled = step.competition.overfilled
         # A single patch is its own total.
         self._totals, adding_up = self.abundances, []
         if self.community.landscape.size > 1:
@@ -38,12 +38,17 @@ class DiscreteEngine(FastEngine):
         self._open_lanes(calls)
         self._tally = self._program(adding_up)
         recorded = (self.abundances, self._totals)
-        kept = [*recorded, self._integral, self._observations, self._overfilled]
-        self._steps = self._program(calls, kept=kept)
+        kept = [*recorded, self._integral, self._overfilled]
+        self._steps = self._last_step = self._program(calls, kept=kept)
         self._recorded = [self.lanes.of(array).reshape(len(array), -1) for array in recorded]
         self._observed_lanes = np.zeros((0, 0, 0))
         if self.observed:
             self._observed_lanes = self.lanes.of(self._observations)
+            # Drivers and the stages awake are stored only by a step whose end somebody may read.
+            self._last_step = Program(
+                call.storing(self._observed_lanes) if isinstance(call, Pass) else call
+                for call in self._steps.calls
+            )
 
     def _census(self) -> Iterator[Call]:
         """Hold each species' total to the limit, and add it to its integral."""
@@ -64,11 +69,13 @@ class DiscreteEngine(FastEngine):
         if times[0] <= self.now:
             self._tally.run()
         state, totals = self._recorded
-        done, failed = _run(
-            self._steps.linked, state, totals, self._observed_lanes, self._now, budget, times, out
+        programs = (self._steps, self._last_step)
+        linked = (self._steps.linked, self._last_step.linked)
+        done, failed, is_last = _run(
+            *linked, state, totals, self._observed_lanes, self._now, budget, times, out
         )
         if failed >= 0:
-            self._fail(self._steps.calls[failed])
+            self._fail(programs[is_last].calls[failed])
         self._warn_if_overfilled()
         return done
 
@@ -105,6 +112,7 @@ def _record_observations(observations: Floats, out: Floats, goes_on: bool) -> No
 @machine_code
 def _run(
     calls: Integers,
+    last_calls: Integers,
     state: Floats,
     totals: Floats,
     observations: Floats,
@@ -112,8 +120,8 @@ def _run(
     budget: int,
     times: Floats,
     out: Floats,
-) -> tuple[int, int]:
-    """How many times were recorded, and the call that failed."""
+) -> tuple[int, int, bool]:
+    """How many times were recorded, the call that failed, and whether it is of `last_calls`."""
     done, lanes = 0, totals.shape[1]
     while done < len(times):
         if times[done] <= time[0]:
@@ -128,9 +136,10 @@ def _run(
             continue
         if budget == 0:
             break
-        failed = run_linked(calls)
+        is_last = budget == 1 or times[done] <= time[0] + 1
+        failed = run_linked(last_calls if is_last else calls)
         if failed >= 0:
-            return done, failed
+            return done, failed, is_last
         time[0] += 1
         budget -= 1
-    return done, -1
+    return done, -1, False

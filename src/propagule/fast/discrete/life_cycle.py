@@ -4,18 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from propagule.arrays import Floats, zeros
+from propagule.arrays import Floats
 from propagule.community.species_rates import SpeciesRates
 from propagule.compiled.calls import Call
 from propagule.compiled.elementwise import Elementwise, Whole
 from propagule.environment.environment import Environment
 from propagule.environment.rates import CurrentRate
-from propagule.fast.arithmetic import minus, plus, plus_product, product, summed, weighted_sum
+from propagule.fast.arithmetic import plus_product, product, summed, weighted_sum
 from propagule.fast.discrete.demography import Demography
-from propagule.fast.discrete.passages import Passages
-
-# A stage that can pass to more than this many others is quicker in a table than call by call.
-_FEW_TARGETS = 8
+from propagule.fast.discrete.passages import passage_calls
 
 
 class LifeCycle:
@@ -34,7 +31,7 @@ class LifeCycle:
         self.stages = list(zip(species.stages, self.rows, strict=True))
         self.active = [row for stage, row in self.stages if not stage.dormant]
 
-    def wake(self) -> Iterator[Call]:
+    def wake(self) -> list[Call]:
         """Dormant stages wake."""
         return self._passages([stage.wakes for stage in self.species.stages])
 
@@ -76,7 +73,7 @@ class LifeCycle:
             if not survival.is_always(1):
                 yield from self.demography.thin(stage, row, survival)
 
-    def grow(self) -> Iterator[Call]:
+    def grow(self) -> list[Call]:
         """Survivors change stage, where room does not limit that."""
         return self._passages([stage.becomes for stage in self.species.stages])
 
@@ -87,35 +84,12 @@ class LifeCycle:
             if self.species.introduced and initial.any():
                 yield Elementwise(_with_founders, row, row, initial, *when)
 
-    def _passages(self, chances: list[dict[int, CurrentRate]]) -> Iterator[Call]:
-        if max(map(len, chances)) > _FEW_TARGETS:
-            yield from Passages(enumerate(chances), self._state, self.demography.stream).calls
-            return
-        # All leave before any arrive, so that nobody passes twice in a step.
-        arrivals = []
-        for row, targets in zip(self.rows, chances, strict=True):
-            for target, chance in self._in_turn(targets):
-                passing = zeros(len(row))
-                yield self.demography.share(passing, row, chance)
-                yield Elementwise(minus, row, row, passing)
-                arrivals.append(Elementwise(plus, self.rows[target], self.rows[target], passing))
-        yield from arrivals
-
-    def _in_turn(self, targets: dict[int, CurrentRate]) -> Iterator[tuple[int, CurrentRate]]:
-        """Each passage, with its chance among those who took none before it."""
-        derived, decided = self.environment.derived, None
-        for place, (target, chance) in enumerate(targets.items(), 1):
-            yield target, chance if decided is None else derived(_of_rest, chance, decided)
-            if place < len(targets):
-                decided = chance if decided is None else derived(plus, decided, chance)
+    def _passages(self, chances: list[dict[int, CurrentRate]]) -> list[Call]:
+        return passage_calls(chances, self._state, self.environment, self.demography)
 
 
 def _survival(stage: float, mortality: float, harvest: float, vulnerability: float) -> float:
     return stage * (1 - mortality) * (1 - harvest * vulnerability)
-
-
-def _of_rest(chance: float, decided: float) -> float:
-    return chance / (1 - decided) if chance + decided < 1 else 1.0 if chance else 0.0
 
 
 def _with_founders(number: float, founders: float, time: Floats, then: float) -> float:

@@ -60,7 +60,7 @@ class Harvesting(Demography):
         ]
 
 
-class ObservedStep:
+class ObservedStep(Step):
     """A step that also adds its flows to the rows of `out`, and puts its drivers there."""
 
     def __init__(
@@ -71,24 +71,23 @@ class ObservedStep:
         observed: Observed,
         out: Floats,
     ) -> None:
-        self._community, self._observed, self._out = community, observed, out
-        self._state = state
+        self._observed, self._out, self._state = observed, out, state
         counts_catch = bool({"catch", "deaths"} & set(observed.flows))
         self._harvesting = Harvesting(community, stream)
-        self.step = Step(community, state, stream, self._harvesting if counts_catch else None)
+        super().__init__(community, state, stream, self._harvesting if counts_catch else None)
 
     @property
     def calls(self) -> list[Call]:
         """The step's calls, with the counts between them."""
-        before: dict[str, list[Call]] = {name: [] for name in self.step.phases}
-        after: dict[str, list[Call]] = {name: [] for name in self.step.phases}
+        before: dict[str, list[Call]] = {name: [] for name in self.phases}
+        after: dict[str, list[Call]] = {name: [] for name in self.phases}
         if "germinated" in self._observed.flows:
             self._count_germination(before, after)
         awake = zip(self._out[self._observed.awake_rows], self._state, strict=False)
         after["wake"] += (Elementwise(same, row, numbers) for row, numbers in awake)
         if "deaths" in self._observed.flows:
             self._count_deaths(before, after)
-        phases = ([*before[name], *own, *after[name]] for name, own in self.step.phases.items())
+        phases = ([*before[name], *own, *after[name]] for name, own in self.phases.items())
         return [*(call for phase in phases for call in phase), *self._read_arrays()]
 
     def _rows(self, name: str) -> Floats:
@@ -97,7 +96,7 @@ class ObservedStep:
     def _count_germination(
         self, before: dict[str, list[Call]], after: dict[str, list[Call]]
     ) -> None:
-        for cycle, germinated in zip(self.step.cycles, self._rows("germinated"), strict=True):
+        for cycle, germinated in zip(self.cycles, self._rows("germinated"), strict=True):
             if cycle.species.has_dormancy:
                 earlier, later = zeros(len(germinated)), zeros(len(germinated))
                 before["wake"] += summed(earlier, cycle.active)
@@ -108,10 +107,10 @@ class ObservedStep:
 
     def _count_deaths(self, before: dict[str, list[Call]], after: dict[str, list[Call]]) -> None:
         """All that a species loses before its recruits join it, and then in a disturbance."""
-        rows = zip(self.step.cycles, self._rows("deaths"), self._harvesting.catch, strict=True)
+        rows = zip(self.cycles, self._rows("deaths"), self._harvesting.catch, strict=True)
         for cycle, deaths, catch in rows:
             spans = [(before["wake"], before["join"], catch)]
-            if self.step.phases["disturb"]:
+            if self.phases["disturb"]:
                 spans.append((before["disturb"], after["disturb"], np.zeros(1)))
             for start, end, caught in spans:
                 earlier, later = zeros(len(deaths)), zeros(len(deaths))
@@ -121,13 +120,12 @@ class ObservedStep:
 
     def _read_arrays(self) -> Iterator[Call]:
         """What the step leaves in arrays of its own."""
-        step = self.step
-        flows = {"larvae": step.larvae, "settlers": step.settlers, "recruits": step.recruits}
+        flows = {"larvae": self.larvae, "settlers": self.settlers, "recruits": self.recruits}
         for name, numbers in (flows | {"catch": self._harvesting.catch}).items():
             for total, latest in zip(self._rows(name), numbers, strict=False):
                 yield Elementwise(plus, total, total, latest)
         for name, row in zip(self._observed.drivers, self._rows(DRIVERS), strict=True):
-            yield Elementwise(same, row, driver(self._community, name).values)
+            yield Elementwise(same, row, driver(self.community, name).values)
 
 
 def _plus_caught(catch: float, number: float, harvest: float, vulnerability: float) -> float:

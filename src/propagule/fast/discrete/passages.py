@@ -1,10 +1,13 @@
-"""Changes of stage as one table, for species with too many to take singly, or short of room.
+"""Changes of stage.
+
+A few are elementwise calls, which fuse with the rest of a step. Many would be slow to set up and to
+run that way, so they go in one table, as do those that are short of room.
 
 Where a rule shares out `space`, survivors grow only as far as their patch has room. All that would
 grow, of whatever species, have the same chance of finding it, and the rest stay as they were.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +15,49 @@ import numpy as np
 from propagule.arrays import Floats, Integers, zeros
 from propagule.compiled.calls import ByLane, Call
 from propagule.compiled.elementwise import Elementwise, same
+from propagule.environment.environment import Environment
 from propagule.environment.rates import CONSTANT, CurrentRate
+from propagule.fast.arithmetic import minus, plus
+from propagule.fast.discrete.demography import Demography
 from propagule.streams.counts import binomial, next_uniform
+
+# A stage that can pass to more than this many others is quicker in a table than call by call.
+_FEW_TARGETS = 8
+
+
+def passage_calls(
+    chances: Sequence[Mapping[int, CurrentRate]],
+    state: Floats,
+    environment: Environment,
+    demography: Demography,
+) -> list[Call]:
+    """The calls by which each row of `state` passes to others, given its chances by their rows."""
+    if max(map(len, chances)) > _FEW_TARGETS:
+        return Passages(enumerate(chances), state, demography.stream).calls
+    rows, leaving, arriving = list(state), list[Call](), list[Call]()
+    for row, targets in zip(rows, chances, strict=True):
+        for target, chance in _in_turn(targets, environment):
+            passing = zeros(len(row))
+            leaving.append(demography.share(passing, row, chance))
+            leaving.append(Elementwise(minus, row, row, passing))
+            arriving.append(Elementwise(plus, rows[target], rows[target], passing))
+    # All leave before any arrive, so that nobody passes twice in a step.
+    return [*leaving, *arriving]
+
+
+def _in_turn(
+    targets: Mapping[int, CurrentRate], environment: Environment
+) -> Iterator[tuple[int, CurrentRate]]:
+    """Each passage, with its chance among those who took none before it."""
+    derived, decided = environment.derived, None
+    for place, (target, chance) in enumerate(targets.items(), 1):
+        yield target, chance if decided is None else derived(_of_rest, chance, decided)
+        if place < len(targets):
+            decided = chance if decided is None else derived(plus, decided, chance)
+
+
+def _of_rest(chance: float, decided: float) -> float:
+    return chance / (1 - decided) if chance + decided < 1 else 1.0 if chance else 0.0
 
 
 class PassageTable(NamedTuple):
@@ -41,7 +85,7 @@ class Passages:
 
     Attributes:
         finding_room: For densities, the share of those about to grow that can, in each patch.
-        room_calls: What works that out from the state, before `calls`.
+        room_calls: Those among the `calls` that work that out from the state.
     """
 
     def __init__(
@@ -66,10 +110,10 @@ class Passages:
             return
         chances, numbers, share = ByLane(varying), ByLane(state), ByLane(self.finding_room)
         if room is not None:
-            self.room_calls += copies
             self.room_calls.append(Call(_find_room, table, chances, capacity, numbers, share))
         scratch = (ByLane(np.zeros_like(state)), ByLane(np.zeros_like(state)))
-        self.calls = [*copies, Call(_share_out, table, chances, share, *scratch, numbers)]
+        sharing = Call(_share_out, table, chances, share, *scratch, numbers)
+        self.calls = [*copies, *self.room_calls, sharing]
 
 
 def _tabulated(

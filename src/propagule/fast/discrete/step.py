@@ -142,7 +142,7 @@ class Step:
             if self.growth is None:
                 yield from cycle.grow()
         if self.growth is not None:
-            yield from (*self.growth.room_calls, *self.growth.calls)
+            yield from self.growth.calls
 
     def _growth_in_space(self, state: Floats, stream: Integers | None) -> Passages:
         community = self.community
