@@ -7,6 +7,7 @@ from propagule.compiled.calls import ByLane, Call, Program
 from propagule.compiled.elementwise import Elementwise, Guard, Whole, same
 from propagule.compiled.fusion import fused
 from propagule.compiled.lanes import Lanes
+from propagule.errors import RunError
 
 ROWS, PATCHES = 4, 37
 row = st.integers(0, ROWS - 1)
@@ -63,3 +64,15 @@ def test_a_call_that_would_ignore_lanes_is_refused():
     calls = [Call(np.sum, ByLane(state)), Call(np.sum, state[1:])]
     with pytest.raises(TypeError, match="ByLane"):
         Lanes(2, calls).widened(calls)
+
+
+def test_a_batch_fails_at_a_result_out_of_range_that_it_never_stores():
+    given, (checked, last) = np.ones(1), np.zeros((2, 1))
+    guard = Guard(0, 9, lambda *found: ValueError(*found))
+    calls = [Elementwise(same, checked, given, guard=guard), Elementwise(same, last, checked)]
+    lanes = Lanes(20, calls, [given])
+    program = Program(fused(lanes.widened(calls), kept=[lanes.of(last)]))
+    program.run()
+    lanes.of(given)[0, 13] = np.nan
+    with pytest.raises(RunError, match="batch"):
+        program.run()

@@ -8,10 +8,14 @@ import numpy as np
 from propagule.compiled.calls import Array, Call, PythonCall, arrays_in
 from propagule.compiled.elementwise import Elementwise, Operand, Pass
 from propagule.compiled.entry_points import address
+from propagule.compiled.loops import SHORT_PASS
 
 # A longer pass gains nothing, and is slow to compile. Plain arithmetic has a length of 1, and a
 # formula that calls another function, such as an exponential, counts for more.
 _LONGEST_PASS, _LENGTH_WITH_CALLS = 56, 6
+# An exponential's operations wait on each other, and only in a short loop does the processor get on
+# with the next vectors meanwhile. So among this many lanes, one that begins a pass also ends it.
+_MANY_LANES = 64
 
 
 def fused(calls: Sequence[Call], kept: Sequence[Array] | None = None) -> list[Call]:
@@ -63,10 +67,15 @@ class _Run:
         self.members.append(call)
         code = getattr(call.function, "__code__", None)
         self._length += 1 if code and not code.co_names else _LENGTH_WITH_CALLS
+        begins = len(self.members) <= SHORT_PASS
+        many = call.with_lanes[0] and call.out.size >= _MANY_LANES
+        if begins and many and code and "exp" in code.co_names:
+            self._length = _LONGEST_PASS
         self.read_first |= {operand.identity for operand in inputs} - self.written.keys()
         self.operands |= {operand.identity: operand for operand in call.operands}
         self.written[out.identity] = out
-        if call.guard is not None:
+        # A batch only says that it has failed, and is then run one by one.
+        if call.guard is not None and not call.with_lanes[0]:
             self.guarded.add(out.identity)
 
 

@@ -10,6 +10,8 @@ from propagule.compiled.entry_points import WORD, Forms, Value, Writer
 from propagule.compiled.fingerprints import Function
 
 _NUMBER, _FLAG = ir.DoubleType(), ir.IntType(1)
+# A pass of this many formulas has registers to spare.
+SHORT_PASS = 2
 
 
 class Access(NamedTuple):
@@ -146,7 +148,7 @@ class _Body:
         yield index
         index.add_incoming(builder.add(index, WORD(1), flags=["nsw"]), builder.block)
         back = builder.branch(test)
-        if len(self.loop.assignments) > 1:
+        if len(self.loop.assignments) > SHORT_PASS:
             back.set_metadata("llvm.loop", _two_vectors_at_a_time(builder.module))
         builder.position_at_end(after)
 

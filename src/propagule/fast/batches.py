@@ -9,6 +9,9 @@ from propagule.community import Community
 FEW_PATCHES = 32
 # The numbers that a pass takes at a time, and those in a row of a batch that stays in the cache.
 _STRIDE, _ROW = 16, 512
+# Discrete lanes never wait for each other, so a state of few rows has longer ones, up to this many
+# numbers in all and in each.
+_SMALL_STATE, _LONGEST_ROW = 8192, 2048
 # A shorter job, in patch-steps, takes a few milliseconds as it is, and compiling takes hundreds.
 _LONG_JOB = 200_000
 # With more calls, a model has so many species that each phase is a pass of its own anyway.
@@ -33,5 +36,8 @@ def lanes_for(community: Community, runs: int) -> int:
         return 1
     if runs < _STRIDE / 2 or not is_long(community, runs):
         return 1
-    batches = math.ceil(runs / max(_ROW // patches, 2 * _STRIDE))
+    row = _ROW
+    if community.scenario.time == "discrete":
+        row = min(max(_SMALL_STATE // community.rows, _ROW), _LONGEST_ROW)
+    batches = math.ceil(runs / max(row // patches, 2 * _STRIDE))
     return _STRIDE * math.ceil(runs / batches / _STRIDE)

@@ -169,11 +169,13 @@ class Layout:
 
     def _by_stage(self, block: Floats) -> Floats:
         """The same block, with its rows as species and stages."""
-        shape = (*block.shape[:2], self.sizes["species"], self.sizes["stage"], block.shape[-1])
-        stages = np.zeros(shape)
+        replicates, times, _, places = block.shape
+        # In the block's own order, with replicates last, it is copied many times as quickly.
+        shape = (times, self.sizes["species"], self.sizes["stage"], places, replicates)
+        stages = np.zeros(shape).transpose(4, 0, 1, 2, 3)
         for species in self.community.species:
-            places = [self._stages.index(name) for name in species.stage_names]
-            stages[:, :, species.index, places] = block[:, :, species.rows]
+            own = [self._stages.index(name) for name in species.stage_names]
+            stages[:, :, species.index, own] = block[:, :, species.rows]
         return stages
 
     def allocate(self) -> dict[str, Floats]:
@@ -189,7 +191,7 @@ class Layout:
         """The labels along each dimension, and the patches' positions."""
         community, times = self.community, self.times()
         coordinates: dict[str, Any] = {
-            "replicate": np.array(self.replicates),
+            "replicate": np.arange(self.replicates.start, self.replicates.stop),
             "time": times.astype(np.int64) if community.scenario.time == "discrete" else times,
             "species": [species.name for species in community.species],
         }
