@@ -5,7 +5,8 @@ from functools import cache
 import numpy as np
 
 from propagule.arrays import Floats, Integers
-from propagule.compiled.functions import Function, reorders_sums, subroutine
+from propagule.compiled.functions import Function, inlined, reorders_sums, subroutine
+from propagule.compiled.prefetch import prefetch
 from propagule.streams.continuous import uniform
 from propagule.streams.keys import bits, key_of, step_key
 from propagule.streams.normals import VECTOR, held_as_float, to_normals
@@ -15,6 +16,8 @@ EDDIES = key_of("eddies")
 LONGEST_UNSORTED = 50_000
 # They are sorted into stretches of 2**8 sites, which is as fine as pays.
 STRETCH_BITS = 8
+# Memory takes about as long to answer as this many packets take to carry.
+_PACKETS_AHEAD = 64
 
 
 def draw_routes(
@@ -98,6 +101,8 @@ def sort_routes(
 ) -> None:
     """Sort by the stretch of coast on which they land, by counting."""
     places[:] = 0
+    # Clearing brings it into the cache in one sweep, rather than a line at a time at random.
+    in_order[:] = 0
     for packet in range(len(sources)):
         places[np.uint64((destinations[packet] >> STRETCH_BITS) + 1)] += 1
     for later in range(1, len(places)):
@@ -123,6 +128,9 @@ def ride_in_order(width: int) -> Function:
             released, landed = larvae[species], settlers[species]
             landed[:] = 0.0
             for packet in range(len(routes)):
+                later = np.uint64(min(packet + _PACKETS_AHEAD, len(routes) - 1))
+                _fetch_stretch(released, routes[later, 0], width)
+                _fetch_stretch(landed, routes[later, 1], width)
                 source, destination = routes[packet, 0] - width, routes[packet, 1] - width
                 if min(source, destination) < 0 or max(source, destination) > sites - width:
                     _ride_past_an_end(released, source, destination, width, share, periodic, landed)
@@ -134,6 +142,14 @@ def ride_in_order(width: int) -> Function:
                     landed[np.uint64(destination + site)] += share * load
 
     return ride_sorted_packets
+
+
+@inlined
+def _fetch_stretch(coast: Floats, end: int, width: int) -> None:
+    """Its first and last sites. The processor itself follows a wide one."""
+    start = np.int64(coast.ctypes.data)
+    prefetch(start + coast.itemsize * (end - width))
+    prefetch(start + coast.itemsize * (end - 1))
 
 
 @subroutine
