@@ -372,3 +372,14 @@ def test_in_jupyter_it_is_a_widget_that_needs_the_extra(monkeypatch):
     )
     with pytest.raises(pg.ScenarioError, match=re.escape('pip install ".[viz]"')):
         pg.view(SCENARIO)
+
+
+@pytest.mark.parametrize("width", [500, 850])
+def test_a_narrow_page_shows_every_column(viewed, width):
+    page = viewed(pg.load("three-species").with_values({"species.*.harvest": 0.0123}))
+    page.set_viewport_size({"width": width, "height": 700})
+    button(page, "Step").click()
+    expect(page.locator(".moment")).to_contain_text("Step 1 ")
+    hidden = "box => box.scrollWidth - box.clientWidth"
+    assert page.locator(".tables .scrolls").evaluate(hidden) == 0
+    assert page.locator("html").evaluate(hidden) == 0
