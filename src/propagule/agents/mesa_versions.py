@@ -2,11 +2,12 @@
 
 import inspect
 import random
+from bisect import bisect_left
 from typing import Any
 
 import mesa
 import networkx as nx
-from mesa.discrete_space import Network
+from mesa.discrete_space import Cell, Network
 
 from propagule.landscapes import Landscape
 
@@ -30,6 +31,31 @@ class Model(mesa.Model):
 _IDS = getattr(mesa.Agent, "_ids", {})
 
 
+class CrowdedCell(Cell):
+    """A cell that finds an agent that leaves by bisection, where Mesa's searches its whole list."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        # Each agent's place in the order of arrival, which is the order of Mesa's list.
+        self._arrivals: dict[Any, int] = {}
+        self._arrived = 0
+
+    def add_agent(self, agent: Any) -> None:
+        super().add_agent(agent)
+        self._arrivals[agent] = self._arrived = self._arrived + 1
+
+    def remove_agent(self, agent: Any) -> None:
+        agents, arrivals = self._agents, self._arrivals
+        # Mesa deals with one that is not here, and with any that was added twice.
+        if agent not in arrivals or len(arrivals) != len(agents):
+            super().remove_agent(agent)
+            self._arrivals = {each: place for place, each in enumerate(agents)}
+            return
+        del agents[bisect_left(agents, arrivals[agent], key=arrivals.__getitem__)]
+        del arrivals[agent]
+        self.empty = not agents
+
+
 def network_space(landscape: Landscape, generator: random.Random) -> Any:
     """The landscape's graph as a Mesa space."""
     graph, options = landscape.graph, {}
@@ -38,4 +64,4 @@ def network_space(landscape: Landscape, generator: random.Random) -> Any:
         positions = nx.get_node_attributes(graph, "pos")
         # Mesa 4 wants a position for every cell.
         options["layout"] = positions if len(positions) == len(graph) else nx.circular_layout(graph)
-    return Network(graph, random=generator, **options)
+    return Network(graph, random=generator, cell_klass=CrowdedCell, **options)

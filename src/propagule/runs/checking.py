@@ -26,7 +26,7 @@ from propagule.streams.keys import chosen_seed, key_of
 _TOLERANCES = {"discrete": 1e-9, "continuous": 1e-6}
 # The fast path's draws of each step, and the chance that sound engines fail a check of individuals.
 _DRAWS, _FALSE_ALARMS = 30, 1e-4
-# The default effort, a few seconds' worth: steps × (patches + individuals / 10), within bounds.
+# The default effort: steps × (patches + individuals / 10), within bounds.
 _EFFORT, _FEWEST_STEPS, _MOST_STEPS = 300_000, 20, 2000
 
 
@@ -74,8 +74,9 @@ def check(
     Args:
         scenario: A scenario, a bundled name or a TOML file.
         seed: Makes the check repeatable; without it one is drawn.
-        until: The time to check up to. By default as far as takes a few seconds, but past the
-            entry of every species.
+        until: The time to check up to. By default up to 2,000 steps, fewer for a large model, but
+            past the entry of every species. Individuals make up that many steps in replicates, so
+            an earlier time is no quicker.
         observe: Flows, or the drivers, to compare as well.
         progress: Whether a long check shows how far it is.
     """
@@ -92,7 +93,7 @@ def check(
     fast = fast_engine(scenario, observed=observed)
     agents = make_engine(community, "agents", observed)
     times, replicates = _plan(fast.community, until)
-    with Progress("Checking", shown=progress) as shown:
+    with Progress(_task(fast.community, len(times) * replicates), shown=progress) as shown:
         steps = _steps(fast, agents, seed, times, replicates, shown)
         compare = _individuals if fast.community.individuals else _densities
         findings, tolerance, scale = compare(fast, steps)
@@ -133,6 +134,12 @@ def _plan(community: Community, until: float | None) -> tuple[Floats, int]:
         np.arange(1, max(1, math.floor(until / interval + 1e-9)) + 1) * interval, until
     )
     return times, max(1, steps // len(times)) if community.individuals else 1
+
+
+def _task(community: Community, steps: int) -> str:
+    """What a long check says that it is doing, and so why it is long."""
+    each = "individual" if community.individuals else "patch"
+    return f"Checking {steps:,} steps, with a Python agent for each {each}"
 
 
 Step = tuple[float, float, Floats, Floats]
