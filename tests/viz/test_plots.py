@@ -63,7 +63,8 @@ def test_the_analyses_are_drawn():
     vary = {"species.*.mortality": [0.1, 0.9], "species.B.fecundity.median": [1, 2]}
     rates = pg.sweep(lottery, vary, measure="invasion", **options)
     chart = drawn(pg.plot.sweep(rates, species="B", ax=Figure().subplots()))
-    assert {chart.get_xlabel(), chart.get_ylabel()} == set(vary)
+    assert chart.get_xlabel() == "mortality of every species"
+    assert chart.get_ylabel() == "median fecundity of B"
     assert any(list(getattr(x, "levels", ())) == [0] for x in chart.collections)
 
 

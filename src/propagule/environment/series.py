@@ -75,13 +75,22 @@ class Series(Signal, TableOptions, kind="series"):
         _ = self._record, self._sums
 
     @cached_property
-    def _record(self) -> Floats:
-        """The values, whether given or read."""
+    def _read(self) -> tuple[Floats, tuple[str, ...]]:
+        """The values, whether given or read, and the labels that a file has for their times."""
         options = self._options("values", "interval", "order")
         if self.file is not None:
-            return readers.read_series(self.file, **options).values
+            found = readers.read_series(self.file, **options)
+            return found.values, found.times
         check_no_file_options(set(options))
-        return np.asarray(self.values)
+        return np.asarray(self.values), ()
+
+    @property
+    def _record(self) -> Floats:
+        return self._read[0]
+
+    @property
+    def _times_(self) -> tuple[str, ...]:
+        return self._read[1]
 
     @cached_property
     def _sums(self) -> dict[str, str]:

@@ -18,6 +18,7 @@ from propagule.runs import run
 from propagule.runs.engines import EngineName
 from propagule.runs.progress import Progress
 from propagule.scenarios import Scenario, load
+from propagule.scenarios.dates import Dates
 from propagule.viz import plot
 from propagule.viz.plot.charts import Chart
 from propagule.viz.plot.fonts import with_fonts
@@ -84,7 +85,7 @@ def _images(scenario: Scenario, result: xr.Dataset, progress: bool) -> Iterator[
         chart.draw(left, states[index], colours, packets, fullest)
         with_fonts(left)
         cursor.set_xdata([times[index]] * 2)
-        figure.suptitle(f"{time_label(result)} {times[index]:.10g}")
+        figure.suptitle(_moment(result, times[index]))
         return image_of(figure).quantize(method=Image.Quantize.FASTOCTREE)
 
     # The key fits itself to the first layout, and the second to the key. Then the axes hold still.
@@ -97,12 +98,17 @@ def _images(scenario: Scenario, result: xr.Dataset, progress: bool) -> Iterator[
             shown.update((index + 1) / len(times))
 
 
+def _moment(result: xr.Dataset, time: float) -> str:
+    dates = Dates.recorded(result.attrs)
+    return f"{time_label(result)} {time:.10g}" + (f" ({dates.label(time)})" if dates else "")
+
+
 def _page(scenario: Scenario, result: xr.Dataset, images: list[Image.Image]) -> str:
     totals = result["total"].to_numpy()[0]
     film = {
         "species": [species.name for species in scenario.species],
         "totals": [[f"{total:.6g}" for total in row] for row in totals],
-        "times": [f"{time_label(result)} {time:.10g}" for time in result["time"].to_numpy()],
+        "times": [_moment(result, time) for time in result["time"].to_numpy()],
         "images": [data_address(image) for image in images],
         "delay": _MILLISECONDS_A_FRAME,
     }

@@ -2,6 +2,7 @@
 
 import math
 import os
+import textwrap
 import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -28,6 +29,12 @@ _MOST_NAMED = 25
 def plain(text: object, most: int = 40) -> str:
     """Text that matplotlib shows as typed, shortened if it would crowd out the plot."""
     return _shortened(str(text), most).replace("$", r"\$")
+
+
+def folded(text: str, most: int) -> str:
+    """As `plain`, but on two lines where one is too short."""
+    first, *rest = textwrap.wrap(text, most, break_long_words=False) or [""]
+    return "\n".join(plain(line, most) for line in (first, " ".join(rest)) if line)
 
 
 def distinct(names: Iterable[object], most: int) -> list[str]:

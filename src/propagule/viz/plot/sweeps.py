@@ -1,5 +1,6 @@
 """A sweep as lines, or as a map."""
 
+import json
 import tomllib
 from typing import Any
 
@@ -14,6 +15,7 @@ from propagule.parts.values import one_of
 from propagule.runs.observations import intervals
 from propagule.viz.plot import keys, labels, style
 from propagule.viz.plot.fonts import with_fonts
+from propagule.viz.plot.path_words import in_words
 from propagule.viz.plot.selection import Names, of_species, per_time
 
 _USUAL = {
@@ -81,7 +83,7 @@ def sweep(
         values = values.squeeze("species", drop=True) if "species" in values.dims else values
         _lines(ax, result, values, along[0], label, named)
     else:
-        _map(ax, values, along, label)
+        _map(ax, result, values, along, label)
     return with_fonts(ax)
 
 
@@ -114,7 +116,7 @@ def _lines(
         if column.dims == ("point",) and name != "point"
     ]
     across = varied[0] if len(varied) == 1 else along
-    places, values = _axis(ax.xaxis, values, across)
+    places, values = _axis(ax.xaxis, result, values, across)
     low = high = mean = values
     if "replicate" in values.dims:
         mean = values.mean("replicate", skipna=False)
@@ -134,18 +136,20 @@ def _lines(
         ax.axhline(0, color="k", linewidth=0.8)
     ax.set_ylabel(label)
     if several:
-        keys.species_key(ax, colours, "" if by == "species" else labels.plain(by, 30))
+        keys.species_key(
+            ax, colours, "" if by == "species" else labels.folded(_in_words(result, by), 40)
+        )
 
 
-def _map(ax: Axes, values: xr.DataArray, along: list[str], label: str) -> None:
+def _map(ax: Axes, result: xr.Dataset, values: xr.DataArray, along: list[str], label: str) -> None:
     if "replicate" in values.dims:
         values = values.mean("replicate", skipna=False)
     if "species" in values.dims:
         names = values["species"].values
         label += f",\n{labels.plain(names[0], 30) if len(names) == 1 else 'least among species'}"
         values = values.min("species", skipna=False)
-    across, values = _axis(ax.xaxis, values, along[0])
-    up, values = _axis(ax.yaxis, values, along[1])
+    across, values = _axis(ax.xaxis, result, values, along[0])
+    up, values = _axis(ax.yaxis, result, values, along[1])
     cells = np.ma.masked_invalid(values.transpose(*along[::-1]).to_numpy())
     crosses = cells.count() > 0 and cells.min() < 0 < cells.max()
     signed = crosses or values.name == "growth_rate"
@@ -170,9 +174,19 @@ def _is_geometric(places: Any) -> bool:
     return bool(np.median(places) < places[-1] / 5)
 
 
-def _axis(axis: Any, values: xr.DataArray, name: str) -> tuple[Any, xr.DataArray]:
+def _in_words(result: xr.Dataset, name: str) -> str:
+    """What to call a parameter. The arguments of a user's function are the user's own words."""
+    if "built_by" in result.attrs:
+        return name.removeprefix("given.")
+    varied = json.loads(result.attrs.get("varied", "[]"))
+    return in_words(varied, tomllib.loads(result.attrs.get("scenario", ""))).get(name, name)
+
+
+def _axis(
+    axis: Any, result: xr.Dataset, values: xr.DataArray, name: str
+) -> tuple[Any, xr.DataArray]:
     """Label an axis; return the places along it, and the values in their order."""
-    axis.set_label_text(labels.plain(name, 60 if axis.axis_name == "x" else 40))
+    axis.set_label_text(labels.folded(_in_words(result, name), 50 if axis.axis_name == "x" else 36))
     if values[name].dtype.kind in "iuf":
         values = values.sortby(name)
         if _is_geometric(values[name].to_numpy()):

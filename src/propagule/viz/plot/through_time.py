@@ -5,10 +5,12 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from propagule.community.observed import FLOWS
+from propagule.community.observed import DRIVERS, FLOWS
 from propagule.errors import ScenarioError, suggestion
 from propagule.runs.observations import through_time
+from propagule.scenarios.dates import Dates
 from propagule.viz.plot import keys, labels, style
+from propagule.viz.plot.date_axis import name_dates
 from propagule.viz.plot.fonts import with_fonts
 from propagule.viz.plot.selection import Names, by_patch, of_species, per_time, time_label, variable
 
@@ -34,7 +36,7 @@ def abundance(
     totals = variable(result, "total", "pg.run", ("replicate", "time", "species"))
     totals, ax = of_species(totals, species), style.axes_or_new(ax)
     colours = style.colours_of(totals["species"].values, result.attrs)
-    _lines(ax, totals, colours, "total abundance")
+    _lines(ax, result, totals, colours, "total abundance")
     if log:
         _logarithmic(ax, totals)
     else:
@@ -55,7 +57,7 @@ def resources(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     # The colours go on from the species', so that none means two things.
     species = list(map(str, np.atleast_1d(result.coords.get("species", []))))
     colours, ax = style.colours_among(totals["resource"].values, species), style.axes_or_new(ax)
-    _lines(ax, totals, colours, "total resource")
+    _lines(ax, result, totals, colours, "total resource")
     _from_zero(ax)
     keys.species_key(ax, colours)
     return with_fonts(ax)
@@ -82,7 +84,7 @@ def stages(result: xr.Dataset, *, species: str | None = None, ax: Axes | None = 
     if colours := style.ramp_of(list(map(str, counts["stage"].values))):
         ax.stackplot(counts["time"], counts.fillna(0).T, colors=[*colours.values()], linewidth=0)
         keys.species_key(ax, colours)
-    _frame(ax, counts, f"{who}\nby stage, stacked")
+    _frame(ax, result, counts, f"{who}\nby stage, stacked")
     ax.yaxis.set_major_formatter(_IN_FULL)
     return with_fonts(ax)
 
@@ -120,7 +122,10 @@ def observed(
     colours = style.colours_of(values[values.dims[-1]].values, about)
     if name in FLOWS:
         label += per_time(values)
-    _lines(ax, values, colours, label)
+    if name in (*FLOWS, DRIVERS) and time_label(values) == "step" and Dates.recorded(result.attrs):
+        # They belong to the step before their record, and so to its year and not the next.
+        values = values.assign_coords(time=np.maximum(values["time"] - 1, values["time"][0].item()))
+    _lines(ax, result, values, colours, label)
     # A flow has no value at the first record, where the plots of abundance begin.
     ax.update_datalim([(values["time"].values[0], 0)], updatey=False)
     ax.autoscale_view()
@@ -131,7 +136,9 @@ def observed(
     return with_fonts(ax)
 
 
-def _lines(ax: Axes, values: xr.DataArray, colours: style.Colours, label: str) -> None:
+def _lines(
+    ax: Axes, result: xr.Dataset, values: xr.DataArray, colours: style.Colours, label: str
+) -> None:
     """The mean and band of values[replicate, time, name], over the replicates that have any."""
     times, replicates = values["time"].values, values.sizes["replicate"]
     few = len(colours) <= style.FEW
@@ -143,13 +150,15 @@ def _lines(ax: Axes, values: xr.DataArray, colours: style.Colours, label: str) -
             low, high = runs.quantile([0.05, 0.95]).to_numpy()
             ax.fill_between(times, low, high, color=colour, alpha=0.2 if few else 0.06, lw=0)
     spread = f"\n(mean and 90% of {replicates:,} runs)" * (replicates > 1)
-    _frame(ax, values, f"{label}{spread}")
+    _frame(ax, result, values, f"{label}{spread}")
     ax.yaxis.set_major_formatter(_IN_FULL)
 
 
-def _frame(ax: Axes, values: xr.DataArray, label: str) -> None:
+def _frame(ax: Axes, result: xr.Dataset, values: xr.DataArray, label: str) -> None:
     ax.set(xlabel=time_label(values), ylabel=label, xmargin=0)
-    if time_label(values) == "step":
+    if dates := Dates.recorded(result.attrs):
+        name_dates(ax, dates)
+    elif time_label(values) == "step":
         ax.locator_params("x", integer=True)
 
 
@@ -197,6 +206,6 @@ def space_time(
     ax.pcolorfast(style.edges_round(values["time"].to_numpy()), style.edges_round(rows), picture)
     numbered = np.array_equal(patches, np.arange(len(patches)))
     labels.name_patches(ax.yaxis, None if numbered else patches.to_numpy().tolist())
-    _frame(ax, values, "patch")
+    _frame(ax, result, values, "patch")
     keys.shade_key(ax, colours, numbers.max())
     return with_fonts(ax)
