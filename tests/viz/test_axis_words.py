@@ -124,3 +124,18 @@ def test_records_give_dates_only_if_they_are_replayed_and_agree(series):
     assert label(5, a=series(years), b=series(range(2002, 2007))) == "step"
     assert label(5, a=series(years), b=series(MONTHS)) == "step"
     assert label(36, a=series(years, interval=12), b=series(MONTHS)) == "date"
+
+
+def test_fields_and_yearly_matrices_give_dates_too(tmp_path):
+    years = pd.DataFrame({"year": [1998, 1999, 2000], "from": "a", "to": "a", "share": 0.5})
+    years.to_csv(tmp_path / "links.csv", index=False)
+    columns = {"sources": "from", "destinations": "to", "weights": "share", "time": "year"}
+    flow = pg.Matrix(file=tmp_path / "links.csv", **columns)
+    warmth = pg.Field(pd.DataFrame({"year": [1998, 1999, 2000], "a": [1.0, 1.1, 1.2]}))
+    for scenario in (grass(1, 3, dispersal=flow), grass(warmth, 3)):
+        assert ticks(pg.plot.abundance(pg.run(scenario, workers=1), ax=axes()))["2000"] == 2
+
+
+def test_a_sweep_of_few_values_is_ticked_at_them():
+    swept = pg.sweep(grass(1, 2), {"species.grass.fecundity": [0.4, 0.5, 0.6]}, workers=1)
+    assert list(ticks(pg.plot.sweep(swept, ax=axes()))) == ["0.4", "0.5", "0.6"]

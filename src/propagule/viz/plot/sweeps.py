@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
+from matplotlib.ticker import FixedLocator, Locator, MaxNLocator
 
 from propagule.community.observed import FLOWS
 from propagule.errors import ScenarioError, listing
@@ -23,6 +24,8 @@ _USUAL = {
     "growth_rate": "invasion growth rate",
     "time_average": "mean total abundance",
 }
+# More labels than this run together on a panel of a figure.
+_MOST_TICKS = 6
 # The variables that may hold each one's standard error; the first that is there does.
 _ERRORS = {
     "growth_rate": ("growth_rate_error", "standard_error"),
@@ -174,6 +177,14 @@ def _is_geometric(places: Any) -> bool:
     return bool(np.median(places) < places[-1] / 5)
 
 
+def _locator(places: Any) -> Locator:
+    """Ticks at the values if they are short and well apart, or else at a few round numbers."""
+    apart = np.diff(places).min(initial=np.inf) >= np.ptp(places) / _MOST_TICKS
+    if apart and all(float(f"{place:.3g}") == round(place, 12) for place in places):
+        return FixedLocator(places)
+    return MaxNLocator(_MOST_TICKS, steps=[1, 2, 5, 10], integer=places.dtype.kind != "f")
+
+
 def _in_words(result: xr.Dataset, name: str) -> str:
     """What to call a parameter. The arguments of a user's function are the user's own words."""
     if "built_by" in result.attrs:
@@ -191,6 +202,8 @@ def _axis(
         values = values.sortby(name)
         if _is_geometric(values[name].to_numpy()):
             axis.axes.set(**{f"{axis.axis_name}scale": "log"})
+        else:
+            axis.set_major_locator(_locator(values[name].to_numpy()))
         return values[name].to_numpy(), values
     labels.name_ticks(axis, labels.distinct(values[name].values, 24), "small")
     return np.arange(values[name].size), values
