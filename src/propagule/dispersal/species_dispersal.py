@@ -214,10 +214,10 @@ class SpeciesDispersal:
             return
         sent = np.bincount(transport.direct.indices, transport.direct.data, minlength=1)
         if sent.max() > 1 + _ROUNDING:
-            self._watches_sums = False
+            self._watches_sums, patch = False, int(sent.argmax())
             warn(
                 f"{type(self.mode).__name__}.connectivity() gave rows that sum above 1, up to "
-                f"{sent.max():.6g} for patch {self.landscape.ids[sent.argmax()]!r}, so more settle "
+                f"{sent.max():.6g} for patch {self.landscape.ids[patch]!r}, so more settle "
                 "than were released. Each row holds the shares of one source's larvae."
             )
 

@@ -65,7 +65,7 @@ class Dates:
         if gaps.min() <= 0:
             return None
         turns = np.flatnonzero(np.r_[True, np.diff(gaps) != 0, True])
-        return cls(turns * float(interval), dates[turns])
+        return cls(np.array(turns * interval, float), dates[turns])
 
     @classmethod
     def recorded(cls, attributes: Mapping[str, Any]) -> Self | None:

@@ -1,5 +1,8 @@
 """Ticks that name years or dates, on an axis whose coordinates are still the run's times."""
 
+# Matplotlib has no annotations for its dates.
+# mypy: disable-error-code="no-untyped-call"
+
 from collections.abc import Sequence
 from typing import Any
 
