@@ -18,6 +18,7 @@ from propagule.parts.values import one_of
 from propagule.runs.engines import Engine, lanes_of
 from propagule.runs.observations import observed_attributes, observed_coordinates, split_observed
 from propagule.scenarios import Scenario
+from propagule.scenarios.dates import Dates
 from propagule.version import __version__
 
 FORMAT_VERSION = 1
@@ -38,6 +39,7 @@ MEANINGS = {
 
 def provenance(scenario: Scenario, seed: int, content: str = "result") -> dict[str, Any]:
     """The attributes that say what a Dataset is, and are enough to make it again."""
+    dates = Dates.of(scenario) if content == "result" else None
     return {
         "content": content,
         "format_version": FORMAT_VERSION,
@@ -45,6 +47,7 @@ def provenance(scenario: Scenario, seed: int, content: str = "result") -> dict[s
         "seed": seed,
         "scenario": scenario.to_toml(),
         "input_checksums": json.dumps(input_checksums(scenario)),
+        **(dates.as_attributes() if dates else {}),
     }
 
 
