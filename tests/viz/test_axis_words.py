@@ -127,10 +127,10 @@ def test_records_give_dates_only_if_they_are_replayed_and_agree(series):
 
 
 def test_fields_and_yearly_matrices_give_dates_too(tmp_path):
-    years = pd.DataFrame({"year": [1998, 1999, 2000], "from": "a", "to": "a", "share": 0.5})
+    years = pd.DataFrame({"year": [1998, 1999, 2000], "from": 1, "to": 1, "share": 0.5})
     years.to_csv(tmp_path / "links.csv", index=False)
     columns = {"sources": "from", "destinations": "to", "weights": "share", "time": "year"}
-    flow = pg.Matrix(file=tmp_path / "links.csv", **columns)
+    flow = pg.Matrix(file=tmp_path / "links.csv", first_id=1, **columns)
     warmth = pg.Field(pd.DataFrame({"year": [1998, 1999, 2000], "a": [1.0, 1.1, 1.2]}))
     for scenario in (grass(1, 3, dispersal=flow), grass(warmth, 3)):
         assert ticks(pg.plot.abundance(pg.run(scenario, workers=1), ax=axes()))["2000"] == 2

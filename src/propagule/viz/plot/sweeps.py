@@ -179,7 +179,7 @@ def _is_geometric(places: Any) -> bool:
 
 def _locator(places: Any) -> Locator:
     """Ticks at the values if they are short and well apart, or else at a few round numbers."""
-    apart = np.diff(places).min(initial=np.inf) >= np.ptp(places) / _MOST_TICKS
+    apart = (np.diff(places) >= np.ptp(places) / _MOST_TICKS).all()
     if apart and all(float(f"{place:.3g}") == round(place, 12) for place in places):
         return FixedLocator(places)
     return MaxNLocator(_MOST_TICKS, steps=[1, 2, 5, 10], integer=places.dtype.kind != "f")
