@@ -7,13 +7,20 @@ from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import StrictBool, StrictInt
+from pydantic import StrictBool
 
 from propagule import readers
 from propagule.arrays import Floats
 from propagule.compiled.elementwise import Whole
 from propagule.environment.rates import Bounds, Setting, Signal
-from propagule.environment.series import Moment, Order, record_length, ticks_through
+from propagule.environment.series import (
+    Averaging,
+    Missing,
+    Moment,
+    Order,
+    record_length,
+    ticks_through,
+)
 from propagule.errors import ScenarioError, within
 from propagule.landscapes import Landscape
 from propagule.parts.part import Part, parts_of
@@ -55,8 +62,8 @@ class Field(Signal, TableOptions, kind="field"):
     nearest: Positive | None = None
     start: Moment | None = None
     end: Moment | None = None
-    average: str | StrictInt | None = None
-    missing: Literal["skip", "interpolate"] | None = None
+    average: Averaging | None = None
+    missing: Missing | None = None
     day_first: StrictBool | None = None
     header: StrictBool | None = None
 

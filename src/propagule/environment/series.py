@@ -18,7 +18,11 @@ from propagule.parts.values import File, Numbers, Positive
 from propagule.readers.text import checksum
 
 Order = Literal["replay", "cycle", "resample"]
+# For the options that a series and a field share. Each lists them after its own: a base class would
+# put them first, and so change the order of keys in stored scenarios and their fingerprints.
 Moment = StrictInt | str | datetime.datetime | datetime.date
+Averaging = str | StrictInt
+Missing = Literal["skip", "interpolate"]
 
 
 def check_length(order: Order, length: int, needed: int, things: str) -> None:
@@ -63,8 +67,8 @@ class Series(Signal, TableOptions, kind="series"):
     time: Column | Literal[False] | None = None
     start: Moment | None = None
     end: Moment | None = None
-    average: str | StrictInt | None = None
-    missing: Literal["skip", "interpolate"] | None = None
+    average: Averaging | None = None
+    missing: Missing | None = None
     day_first: StrictBool | None = None
     header: StrictBool | None = None
 
