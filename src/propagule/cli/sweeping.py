@@ -83,7 +83,7 @@ def sweep(
     """Measure a scenario over a grid, a table or draws. Exits with 1 if any point fails."""
     if bool(vary) + (points is not None) + bool(draws or columns) > 1:
         raise ScenarioError(_WHAT_TO_VARY)
-    from propagule import analysis, sweeps
+    from propagule import sweeps
 
     model = options.scenario_from(scenario, settings, plugins)
     of_draws = not vary and points is None
@@ -119,20 +119,13 @@ def sweep(
     failed = result["error"] != ""
     print(f"{scenario}: {_summary(result, 'draw' if of_draws else 'point', replicates)}\n")
     measure = result.attrs["measure"]
-    if of_draws and measure == "invasion" and not failed.all() and not species:
-        with collecting_warnings([]):  # The note that is printed says the same.
-            shown, plot_name = analysis.outcomes(result), PLOTS["outcomes"]
-        print(report(shown), *failures(result), sep="\n")
-    else:
-        shown, plot_name = result, PLOTS.get(measure, "sweep") if of_draws else "sweep"
-        print(report(shown))
-    if with_methods:
-        print()
-        print(paragraph(f"Methods. {analysis.methods(shown)}"))
+    counts_verdicts = of_draws and measure == "invasion" and not failed.all() and not species
+    shown = _print_report(result, counts_verdicts=counts_verdicts, with_methods=with_methods)
     if out is not None:
         print(f"Saved {out}")
     if plot is not None and not failed.all():
-        save_plot(plot_name, shown, plot)
+        analysis = "outcomes" if counts_verdicts else measure
+        save_plot(PLOTS.get(analysis, "sweep") if of_draws else "sweep", shown, plot)
         print(f"Saved {plot}")
     raise typer.Exit(1 if failed.any() else 0)
 
@@ -146,6 +139,23 @@ def _draws(scenario: str, files: list[Path] | None, columns: list[str] | None) -
     if (table := draws_for(scenario)) is None:
         raise ScenarioError(_WHAT_TO_VARY)
     return table
+
+
+def _print_report(result: Any, *, counts_verdicts: bool, with_methods: bool) -> Any:
+    """Print the sweep, or else the count of its verdicts, and give whichever it was."""
+    from propagule import analysis
+
+    if counts_verdicts:
+        with collecting_warnings([]):  # The note that is printed says the same.
+            shown = analysis.outcomes(result)
+        print(report(shown), *failures(result), sep="\n")
+    else:
+        shown = result
+        print(report(shown))
+    if with_methods:
+        print()
+        print(paragraph(f"Methods. {analysis.methods(shown)}"))
+    return shown
 
 
 def _summary(result: Any, point_word: str, replicates: int) -> str:

@@ -171,7 +171,8 @@ class FastEngine:
         calls = self.lanes.widened(calls, forgiving=self._forgiving)
         if self._fuses and len(calls) <= MOST_FUSED:
             lanes = self.lanes
-            calls = fused(calls, kept and [lanes.of(x) if lanes.differs(x) else x for x in kept])
+            kept = kept and [lanes.of(array) if lanes.differs(array) else array for array in kept]
+            calls = fused(calls, kept)
         return Program(calls, forgiving=self._forgiving)
 
     def _build(self) -> None:
