@@ -18,7 +18,7 @@ def open_lazily(path: Path) -> xr.Dataset:
     try:
         dataset = xr.open_dataset(store, decode_times=False, decode_timedelta=False)
     except BaseException:
-        store.close()
+        store.close()  # type: ignore[no-untyped-call, unused-ignore]
         raise
     dataset.encoding["source"] = str(path)
     return dataset
