@@ -72,13 +72,12 @@ def _options(settings: list[str]) -> dict[str, Any]:
 
 
 def _is_result(file: Path) -> bool:
+    from propagule.readers.arrays.hdf_files import open_afresh
     from propagule.readers.files import file_format, reading
 
     if file.is_dir() or file_format(file, MOST_STREAMED_BYTES) != "hdf":
         return False
-    import h5py
-
-    with reading(file, "NetCDF"), h5py.File(file) as stored:
+    with reading(file, "NetCDF"), open_afresh(file) as stored:
         return "propagule_version" in stored.attrs
 
 

@@ -4,16 +4,23 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from weakref import WeakSet
 
 import xarray as xr
 from xarray.backends import CachingFileManager, H5NetCDFStore
 
 from propagule.errors import RunError
 
+_OPENED: "WeakSet[_SameFile]" = WeakSet()
+
 
 def open_lazily(path: Path) -> xr.Dataset:
     """The Dataset, whose `encoding["source"]` is the file."""
     path = path.resolve()
+    # HDF5 would take what it knows of their old contents for the new. See `hdf_files`.
+    for earlier in list(_OPENED):
+        if earlier.overwritten:
+            earlier.close()
     store = H5NetCDFStore(_SameFile(path), mode="r")
     try:
         dataset = xr.open_dataset(store, decode_times=False, decode_timedelta=False)
@@ -28,8 +35,13 @@ class _SameFile(CachingFileManager):  # type: ignore[type-arg, unused-ignore]
     """xarray closes and reopens files by name as it sees fit, and so would read a replacement."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self.identity = path, _identity(path)
-        super().__init__(_open_if_same, path, self.identity, mode="r")
+        self.__setstate__((path, _identity(path)))
+
+    @property
+    def overwritten(self) -> bool:
+        """An open file outlives its name, but not being written over in place."""
+        now = _identity(self.path)
+        return now[:1] == self.identity[:1] and now != self.identity
 
     def acquire(self, needs_lock: bool = True) -> Any:
         self._check_not_overwritten()
@@ -47,11 +59,10 @@ class _SameFile(CachingFileManager):  # type: ignore[type-arg, unused-ignore]
     def __setstate__(self, state: Any) -> None:
         self.path, self.identity = state
         super().__init__(_open_if_same, self.path, self.identity, mode="r")
+        _OPENED.add(self)
 
     def _check_not_overwritten(self) -> None:
-        """An open file outlives its name, but not being written over in place."""
-        now = _identity(self.path)
-        if now[:1] == self.identity[:1] and now != self.identity:
+        if self.overwritten:
             raise _replaced(self.path)
 
 
@@ -66,7 +77,7 @@ def _open_if_same(path: Path, identity: tuple[int, ...], mode: str) -> Any:
 def _identity(path: Path) -> tuple[int, ...]:
     try:
         status = path.stat()
-    except FileNotFoundError:
+    except OSError:
         return ()
     return status.st_ino, status.st_size, status.st_mtime_ns
 

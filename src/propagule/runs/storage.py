@@ -10,6 +10,7 @@ import xarray as xr
 
 from propagule.errors import ScenarioError
 from propagule.files import PathLike, atomic, scratch_beside, writable
+from propagule.readers.arrays.datasets import open_with_xarray
 from propagule.readers.arrays.netcdf import check_self_contained
 from propagule.readers.files import reading
 from propagule.runs import graph_files
@@ -63,11 +64,7 @@ def _open(path: PathLike) -> xr.Dataset:
     if not file.is_file():
         raise ScenarioError(f"there is no file {path}.")
     try:
-        check_self_contained(file)
-        result = open_lazily(file)
-        if result.nbytes <= _IN_MEMORY_BYTES:
-            with result:
-                result.load()
+        result = _read(file)
     except (ScenarioError, MemoryError):
         raise
     except Exception as error:  # HDF5 reports damage by errors of every type.
@@ -84,6 +81,17 @@ def _open(path: PathLike) -> xr.Dataset:
     if isinstance(seed := result.attrs.get("seed"), str) and seed.isdecimal():
         result.attrs["seed"] = int(seed)
     return result
+
+
+def _read(file: Path) -> xr.Dataset:
+    """All of a small file, and a large one lazily."""
+    check_self_contained(file)
+    result: xr.Dataset
+    with open_with_xarray(file, "h5netcdf", decode_times=False, decode_timedelta=False) as result:
+        if result.nbytes <= _IN_MEMORY_BYTES:
+            result.encoding["source"] = str(file.resolve())
+            return result.load()
+    return open_lazily(file)
 
 
 def stream(

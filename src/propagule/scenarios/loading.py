@@ -9,6 +9,7 @@ from propagule.errors import ScenarioError, listing, suggestion
 from propagule.files import PathLike
 from propagule.parts.part import input_checksums
 from propagule.parts.values import relative_to
+from propagule.readers.arrays.hdf_files import open_afresh
 from propagule.readers.arrays.hdf_heaps import check_heaps
 from propagule.readers.files import reading
 from propagule.readers.relocation import relocated
@@ -44,11 +45,9 @@ def load(source: PathLike | Scenario | Any) -> Scenario:
 
 
 def _stored_attributes(path: Path) -> dict[str, Any]:
-    import h5py
-
     try:
         check_heaps(path)
-        with h5py.File(path) as stored:
+        with open_afresh(path) as stored:
             return dict(stored.attrs)
     except Exception as error:  # HDF5 reports damage by errors of every type.
         about = "is not a result that Propagule wrote, or it is damaged."

@@ -6,6 +6,8 @@ import warnings
 from contextlib import ExitStack
 from typing import Any
 
+from propagule.readers.arrays.hdf_files import open_afresh
+
 
 def open_with_xarray(source: Any, engine: str, group: str | None = None, **options: Any) -> Any:
     """As `xarray.open_dataset`, without its warnings. Only HDF5 files have a `group`."""
@@ -28,8 +30,10 @@ def _open_hdf(path: Any, group: str | None, options: dict[str, Any]) -> Any:
     import h5netcdf
     import xarray
 
+    with open_afresh(path) as found:
+        driver = "stdio" if found.driver == "stdio" else None
     with ExitStack() as on_failure:
-        file = h5netcdf.File(path, "r", phony_dims="sort", decode_vlen_strings=True)
+        file = h5netcdf.File(path, "r", phony_dims="sort", decode_vlen_strings=True, driver=driver)
         on_failure.callback(file.close)
         store = xarray.backends.H5NetCDFStore(file, group=group, mode="r")
         dataset = xarray.open_dataset(store, **options)

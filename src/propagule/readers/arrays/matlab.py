@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from propagule import limits
+from propagule.readers.arrays.hdf_files import open_afresh
 from propagule.readers.arrays.netcdf import check_self_contained
 from propagule.readers.arrays.variables import Array, Variable, checked_sparse
 from propagule.readers.files import check_bytes, check_patches, check_shape
@@ -172,7 +173,7 @@ def open_hdf(path: Path) -> Iterator[dict[str, Variable]]:
         elif "MATLAB_object_decode" not in node.attrs:
             yield name, Variable(node.shape[::-1], True, lambda: Array(_hdf_values(node, path).T))
 
-    with h5py.File(path, "r") as file:
+    with open_afresh(path) as file:
         yield dict(walk("", file, 0))
 
 

@@ -13,6 +13,7 @@ from propagule.errors import ScenarioError
 from propagule.limits import MOST_STREAMED_BYTES
 from propagule.readers.arrays.datasets import open_with_xarray
 from propagule.readers.arrays.hdf_chunks import CheckedChunks
+from propagule.readers.arrays.hdf_files import open_afresh
 from propagule.readers.arrays.hdf_heaps import check_heaps
 from propagule.readers.arrays.variables import Array, Variable, axis_labels
 from propagule.readers.files import check_shape, file_format
@@ -38,7 +39,7 @@ def check_self_contained(path: Path, *, all_chunks: bool = False) -> None:
             to_check.append(node)
         return name if elsewhere or isinstance(link, h5py.ExternalLink) else None
 
-    with h5py.File(path, "r") as file:
+    with open_afresh(path) as file:
         name = file.visititems_links(leads_outside)
         for node in to_check:
             CheckedChunks(node).check()
@@ -70,7 +71,7 @@ def open_hdf(path: Path) -> Iterator[dict[str, Variable]]:
                 node.shape, node.dtype.kind in "biuf", load
             )
 
-    with h5py.File(path, "r") as file:
+    with open_afresh(path) as file:
         file.visititems(note)
     yield variables
 
@@ -93,17 +94,13 @@ def open_classic(path: Path) -> Iterator[dict[str, Variable]]:
 @contextmanager
 def open_variable(path: Path, name: str) -> Iterator[CheckedChunks]:
     """The numbers of one variable, as stored, in an HDF5 file that has been found sound."""
-    import h5py
-
-    with h5py.File(path, "r") as file:
+    with open_afresh(path) as file:
         yield CheckedChunks(file[name])
 
 
 def stored_shape(path: Path, name: str) -> tuple[int, ...] | None:
     """The shape of an HDF5 file's variable, if it has one of this name."""
-    import h5py
-
-    with h5py.File(path, "r") as file:
+    with open_afresh(path) as file:
         return getattr(file.get(name), "shape", None)
 
 

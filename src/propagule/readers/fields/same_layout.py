@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from propagule.arrays import Floats, Integers
+from propagule.readers.arrays.hdf_files import open_afresh
 from propagule.readers.arrays.netcdf import check_self_contained, open_variable
 from propagule.readers.fields.dimensions import Dimensions, dates_since
 from propagule.readers.fields.layers import Layers
@@ -26,21 +27,17 @@ class SameLayout:
     """Reads any file whose variable has the shape, packing and coordinates of this one's."""
 
     def __init__(self, path: Path, variable: str, dimensions: Dimensions, units: str) -> None:
-        import h5py
-
         self._variable, self._dimensions, self._units = variable, dimensions, units
-        with h5py.File(path, "r") as file:
+        with open_afresh(path) as file:
             self._shapes = self._shapes_in(file)
             self._meanings = self._meanings_in(file)
 
     def layers(self, path: Path) -> Layers | None:
         """The layers of a file, or None if it is laid out in any other way."""
-        import h5py
-
         name, dimensions = str(path), self._dimensions
         with reading(path, "NetCDF"):
             check_self_contained(path)
-            with h5py.File(path, "r") as file:
+            with open_afresh(path) as file:
                 # Shapes come first, so that nothing of an unchecked size is read.
                 if self._shapes_in(file) != self._shapes:
                     return None
