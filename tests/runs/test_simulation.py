@@ -128,3 +128,42 @@ def test_bad_requests(act, message):
     simulation.advance(3)
     with refused(message):
         act(simulation)
+
+
+class Nesting(pg.Individual):
+    """All in a patch add to its store, and each also to a tally of its own."""
+
+    def inherit(self, parent):
+        store = vars(self.patch).setdefault("store", np.zeros(1))
+        self.kept = {"tally": [0], "shared": ("nest", store)}
+
+    def grow(self):
+        self.kept["tally"][0] += 1
+        self.kept["shared"][1][0] += 1
+
+
+@pytest.mark.parametrize("how", ["branch", "restore"])
+def test_what_agents_share_is_still_shared_afterwards(how, tmp_path):
+    rates = {"fecundity": 0, "mortality": 0, "initial": [3, 4], "agent": Nesting}
+    simulation = pg.Simulation(
+        one_species(patches=2, scenario={"population": "individuals"}, **rates), engine="agents"
+    )
+    simulation.advance(2)
+    simulation.save(tmp_path / "paused.nc")
+    other = simulation.branch() if how == "branch" else simulation.restore(tmp_path / "paused.nc")
+    other.advance(5)
+    assert [patch.store[0] for patch in other.model.patches] == [3 * 5, 4 * 5]
+    assert [one.kept["tally"] for one in other.model.agents_by_type[Nesting]] == [[5]] * 7
+    assert simulation.model.patches[0].store[0] == 3 * 2
+
+
+@both_engines
+def test_what_was_last_observed_is_restored_and_branched(engine, tmp_path):
+    scenario = one_species(fecundity=0, mortality=0.5, initial=8, scenario={"drivers": {"T": 3}})
+    simulation = pg.Simulation(scenario, engine=engine, observe=["deaths", "drivers"])
+    simulation.advance(2)
+    simulation.save(tmp_path / "paused.nc")
+    for other in (simulation.restore(tmp_path / "paused.nc"), simulation.branch({"steps": 9})):
+        assert (other.observed.deaths.item(), other.observed.drivers.item()) == (4 + 2, 3)
+        assert other.run(4).deaths.to_numpy().ravel().tolist() == [0, 1, 0.5]
+    assert simulation.branch({"drivers.U": 1}).run(3).deaths.sum() == 1

@@ -115,3 +115,6 @@ class AgentEngine:
         self._observations = self._observer.blank()
         if not changed:
             self._dynamics.resume(state)
+
+    def recall(self, observations: Floats) -> None:
+        self._observations[:] = observations

@@ -3,8 +3,7 @@
 import json
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from propagule.agents.attributes import Packer, Unpacker
 from propagule.agents.individual import Individual
 from propagule.agents.model import CommunityModel
 from propagule.agents.patch import Patch
@@ -27,13 +26,15 @@ class _Saved(NamedTuple):
 
 def snapshot(model: CommunityModel) -> str:
     """Every agent, and the state of the model's generators."""
+    packer = Packer()
     return json.dumps(
         {
-            "patches": [_attributes(patch, _OF_PATCHES) for patch in model.patches],
-            "individuals": [_saved(individual) for individual in _individuals(model)],
+            "patches": [_attributes(patch, _OF_PATCHES, packer) for patch in model.patches],
+            "individuals": [_saved(individual, packer) for individual in _individuals(model)],
+            "repeats": packer.repeats,
             "last_id": model.last_unique_id,
             "rng": model.rng.bit_generator.state,
-            "random": _plain(model.random.getstate()),
+            "random": Packer().packed(model.random.getstate()),
         }
     )
 
@@ -41,9 +42,11 @@ def snapshot(model: CommunityModel) -> str:
 def rebuild(model: CommunityModel, text: str) -> None:
     """Put a snapshot's agents in place of the model's, for the species that it still has."""
     saved = json.loads(text)
+    unpacker = Unpacker(saved.get("repeats", ()))
     for patch, attributes in zip(model.patches, saved["patches"], strict=True):
-        patch.__dict__.update(_restored(attributes))
+        patch.__dict__.update(unpacker.unpacked(attributes))
     rows = [_Saved(*row) for row in saved["individuals"]]
+    rows = [row._replace(attributes=unpacker.unpacked(row.attributes)) for row in rows]
     kept = {row.species for row in rows} & model.total.keys()
     last_id = saved["last_id"]
     for individual in _individuals(model):
@@ -54,18 +57,18 @@ def rebuild(model: CommunityModel, text: str) -> None:
     _recreate(model, [row for row in rows if row.species in kept])
     model.last_unique_id = last_id
     model.rng.bit_generator.state = saved["rng"]
-    model.random.setstate(_restored(saved["random"]))
+    model.random.setstate(Unpacker().unpacked(saved["random"]))
 
 
 def _individuals(model: CommunityModel) -> list[Individual]:
     return [individual for patch in model.patches for individual in patch.individuals]
 
 
-def _saved(individual: Individual) -> _Saved:
+def _saved(individual: Individual, packer: Packer) -> _Saved:
     patch, species = individual.patch, individual.species
     usual_window = individual.spawning == patch.populations[species].spawning
     rebuilt = _OF_INDIVIDUALS | {"spawning"} if usual_window else _OF_INDIVIDUALS
-    attributes = _attributes(individual, rebuilt)
+    attributes = _attributes(individual, rebuilt, packer)
     return _Saved(individual.unique_id, patch.index, species, individual.stage, attributes)
 
 
@@ -75,48 +78,20 @@ def _recreate(model: CommunityModel, rows: list[_Saved]) -> None:
     for row in sorted(rows):
         population: Any = model.patches[row.patch].populations[row.species]
         individual = population.agent_class(population, population.stage_index(row.stage), 0, None)
-        vars(individual).update(_restored(row.attributes), unique_id=row.unique_id)
+        vars(individual).update(row.attributes, unique_id=row.unique_id)
         made[row.unique_id] = individual, population.members
     for row in rows:
         individual, members = made[row.unique_id]
         members[individual] = members.pop(individual)
 
 
-def _attributes(agent: Patch | Individual, rebuilt: set[str]) -> Any:
+def _attributes(agent: Patch | Individual, rebuilt: set[str], packer: Packer) -> Any:
     own = {name: value for name, value in vars(agent).items() if name not in rebuilt}
     try:
-        return _plain(own)
+        return packer.packed(own)
     except TypeError as error:
         raise RunError(
             f"cannot save a {type(agent).__name__} that holds {error}. Keep agents' attributes to "
-            "numbers, text, arrays, and lists, tuples or dicts of them."
+            "numbers, text, arrays, and lists, tuples or dicts of them; for another agent, keep "
+            "its unique_id."
         ) from None
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, bool | int | float | str | None):
-        return value
-    if type(value) is list:
-        return [_plain(item) for item in value]
-    if type(value) is tuple:
-        return {"tuple": _plain(list(value))}
-    if type(value) is dict:
-        return {"dict": [[_plain(key), _plain(item)] for key, item in value.items()]}
-    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
-        return {"array": value.tolist(), "dtype": value.dtype.name}
-    raise TypeError(f"a {type(value).__name__}")
-
-
-def _restored(value: Any) -> Any:
-    match value:
-        case list():
-            return [_restored(item) for item in value]
-        case {"tuple": items}:
-            return tuple(_restored(items))
-        case {"dict": pairs}:
-            return dict(_restored(pairs))
-        case {"array": items, "dtype": dtype}:
-            return np.array(items, dtype=dtype)
-    return value

@@ -70,6 +70,9 @@ class Engine(Protocol):
     def resume(self, state: Mapping[str, Any], *, changed: bool) -> None:
         """Take up a `state` after `place`. If the scenario has `changed`, drop work in hand."""
 
+    def recall(self, observations: Floats) -> None:
+        """Take up another engine's `observations`, after `resume`."""
+
 
 def chosen_engine(scenario: Scenario, engine: str, observed: Observed = NOTHING) -> str:
     """ "fast" or "agents"."""

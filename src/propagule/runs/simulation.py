@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 
 _FIXED_KEYS = ("time", "population", "burn_in")
 _SAVED = "a saved Simulation"
+_OBSERVATIONS = "observations"
 
 
 class Simulation:
@@ -168,6 +169,8 @@ class Simulation:
         if changed:
             branch._history.append({"until": self.now, "scenario": self.scenario.to_toml()})
             state["abundances"], state["integral"] = _carried_over(self._engine, engine.community)
+        if engine.observed != self._engine.observed:
+            state.pop(_OBSERVATIONS, None)
         _take_up(engine, state, changed=changed)
         return branch
 
@@ -215,6 +218,7 @@ class Simulation:
         chosen: dict[str, Any] = {"seed": self.seed, "replicate": self.replicate}
         continued: Self = type(self)(self.scenario, engine=engine, observe=observe, **chosen)
         continued._history, state = [*self._history], self._state()
+        state.pop(_OBSERVATIONS, None)
         if engine == self.engine:
             _take_up(continued._engine, state, changed=False)
         else:
@@ -239,16 +243,15 @@ class Simulation:
             return vars(self)
         # Compiled calls hold the addresses of their arrays, so a copy builds its own engine.
         engine = self._engine
-        return vars(self) | {"_engine": (engine.observed, engine.observations, self._state())}
+        return vars(self) | {"_engine": (engine.observed, self._state())}
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         vars(self).update(attributes)
         if self.engine != "agents":
-            observed, observations, state = attributes["_engine"]
+            observed, state = attributes["_engine"]
             self._engine = engine = fast_engine(self.scenario, runs=1, observed=observed)
             engine.start(self.seed, self.replicate)
             _take_up(engine, state, changed=False)
-            engine.recall(observations)
 
     def _attributes(self, content: str) -> dict[str, Any]:
         history = {"branched_from": json.dumps(self._history)} if self._history else {}
@@ -281,13 +284,16 @@ class Simulation:
             "abundances": engine.abundances,
             "integral": engine.integral,
         }
-        return place | engine.community.environment.state() | engine.state()
+        state = place | engine.community.environment.state() | engine.state()
+        return state | ({_OBSERVATIONS: engine.observations} if engine.observed.names else {})
 
 
 def _take_up(engine: Engine, state: Mapping[str, Any], *, changed: bool) -> None:
     engine.place(float(state["now"]), state["abundances"], state["integral"])
     engine.community.environment.resume(state)
     engine.resume(state, changed=changed)
+    if _OBSERVATIONS in state:
+        engine.recall(state[_OBSERVATIONS])
 
 
 def _carried_over(engine: Engine, community: Community) -> tuple[Floats, Floats]:
