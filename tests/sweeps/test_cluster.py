@@ -25,6 +25,17 @@ GRID = {"species.B.fecundity": [0.15, -1, 0.17], "species.B.spawning": [[0, 30],
 BIRTHS = "species.N.fecundity"
 
 
+def local_options(folder):
+    return {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+        "threads_per_worker": 1,
+        "memory_limit": 0,
+        "local_directory": str(folder),
+    }
+
+
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):
     import dask
@@ -36,12 +47,10 @@ def client(tmp_path_factory):
         # Or the cluster gives up a worker that it twice finds restarting.
         "distributed.deploy.lost-worker-timeout": "1h",
     }
-    options = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": 0}
-    options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
-    options["local_directory"] = str(tmp_path_factory.mktemp("dask"))
+    options = local_options(tmp_path_factory.mktemp("dask"))
     with (
         dask.config.set(patience),
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as workers,
+        distributed.LocalCluster(n_workers=2, **options) as workers,
         distributed.Client(workers, set_as_default=False) as client,
     ):
         yield client
@@ -189,3 +198,20 @@ def test_results_are_saved_while_a_client_is_dasks_default(client, tmp_path):
     assert pg.load_result(tmp_path / "sweep.nc").final.equals(swept.final)
     assert pg.load_result(tmp_path / "run.nc").total.equals(ran.total)
     assert pg.Simulation.restore(tmp_path / "model.nc").now == 0
+
+
+def test_a_cluster_that_gives_up_its_last_worker_ends_the_sweep(tmp_path, monkeypatch):
+    import dask
+
+    def deadly(run):
+        return os._exit(1) if run.total.max() > 10 else 1
+
+    monkeypatch.setattr(cluster, "_QUIET_SECONDS", 0.5)
+    out, options = tmp_path / "a.nc", local_options(tmp_path)
+    with (
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "10ms"}),
+        distributed.LocalCluster(n_workers=1, **options) as workers,
+        distributed.Client(workers, set_as_default=False) as client,
+    ):
+        result = pg.sweep(one_species(), {BIRTHS: [2]}, measure=deadly, client=client, out=out)
+    assert "gave up all its workers" in result.error.item()

@@ -1,10 +1,13 @@
 """Measure a sweep's points on the workers of a Dask cluster."""
 
+import logging
 import queue
+import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from typing import Any
 
 from propagule.errors import RunError, ScenarioError
@@ -21,6 +24,12 @@ from propagule.sweeps.pickling import Packer, unpacked, users_code_by_value
 
 # Points sent ahead: enough to busy any cluster and to make an adaptive one grow.
 _MOST_AHEAD, _MOST_BYTES_AHEAD = 4096, 2**28
+# After this long without a finished point, the cluster is asked whether it has any workers.
+_QUIET_SECONDS = 10.0
+_DEADLY = "every worker that tried this point died; it may need more memory."
+_DESERTED = "the cluster gave up all its workers after they died. Start it again, and the sweep."
+
+_log = logging.getLogger("propagule")
 
 
 def connect(address: str) -> Any:
@@ -41,24 +50,63 @@ def on_cluster(
         raise ScenarioError(about, path="client")
     with users_code_by_value(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
+        workers = _Workers(client)
         # Dask blames every point that a dying worker held, so each then gets a turn by itself.
-        for suspect in _measure(plan, left, finish, client):
-            if _measure(plan, [suspect], finish, client):
-                about = "every worker that tried this point died; it may need more memory."
+        for suspect in _measure(plan, left, finish, workers):
+            if workers.all_lost or _measure(plan, [suspect], finish, workers):
+                about = _DESERTED if workers.all_lost else _DEADLY
                 finish(suspect, Outcome(error=about, worth_retrying=True))
 
 
+class _Workers:
+    """Dask waits for ever on a cluster without workers, whether or not any will come.
+
+    Attributes:
+        all_lost: Whether it has none, and will start none.
+    """
+
+    def __init__(self, client: Any) -> None:
+        self.client, self.all_lost = client, False
+        self._heard_at, self._told = time.monotonic(), False
+
+    def next_finished(self, done: "queue.SimpleQueue[Any]") -> Any:
+        """The next future, or None if there is none just yet."""
+        try:
+            # Waiting in short spells lets Ctrl-C through on Windows too.
+            future = done.get(timeout=0.2)
+        except queue.Empty:
+            if time.monotonic() - self._heard_at < _QUIET_SECONDS:
+                return None
+            future = None
+            # If the scheduler is lost, the futures will say so.
+            with suppress(Exception):
+                self._ask()
+        self._heard_at = time.monotonic()
+        return future
+
+    def _ask(self) -> None:
+        if self.client.nthreads():
+            return
+        # A cluster drops a worker that is slow to come back, but leaves it in its plan.
+        cluster = self.client.cluster
+        self.all_lost = bool(getattr(cluster, "plan", None)) and not cluster.requested
+        if not (self.all_lost or self._told):
+            _log.warning("The cluster has no workers. Waiting for one; Ctrl-C stops the sweep.")
+            self._told = True
+
+
 def _measure(
-    plan: Plan, points: Sequence[int], finish: Callable[[int, Outcome], None], client: Any
+    plan: Plan, points: Sequence[int], finish: Callable[[int, Outcome], None], workers: _Workers
 ) -> list[int]:
-    """Finish these points, and return those that Dask gave up because their workers died."""
+    """Finish these points, and return those that were given up because workers died."""
+    client = workers.client
     waiting, done, given_up = deque(points), queue.SimpleQueue[Any](), []
     sent: dict[Any, tuple[int, int]] = {}
     packer, ahead = Packer(plan.scenario, plan.measurement), 0
     # A task, unlike scattered data, can be made again when the workers that held it die.
     common = client.submit(bytes, packer.common, pure=False)
     try:
-        while waiting or sent:
+        while (waiting or sent) and not workers.all_lost:
             room = len(sent) < _MOST_AHEAD and ahead < _MOST_BYTES_AHEAD
             if waiting and room and done.empty():
                 # Built here, where any files that the point names can be read.
@@ -70,7 +118,7 @@ def _measure(
                 future = client.submit(sweep_point, __version__, common, point, outcome, pure=False)
                 sent[future], ahead = (index, len(point)), ahead + len(point)
                 future.add_done_callback(done.put)
-            elif (future := _next(done)) is not None:
+            elif (future := workers.next_finished(done)) is not None:
                 index, size = sent.pop(future)
                 ahead -= size
                 try:
@@ -80,7 +128,7 @@ def _measure(
     finally:
         for future in (*sent, common):
             future.release()
-    return given_up
+    return [*given_up, *(index for index, _ in sent.values()), *waiting]
 
 
 def sweep_point(version: str, common: bytes, point: bytes, outcome: Outcome) -> Outcome:
@@ -89,14 +137,6 @@ def sweep_point(version: str, common: bytes, point: bytes, outcome: Outcome) -> 
         raise RunError(f"it has Propagule {__version__}, not {version}")
     measurement, scenario = unpacked(common, point)
     return measurement.take(scenario, outcome)
-
-
-def _next(done: "queue.SimpleQueue[Any]") -> Any:
-    try:
-        # Waiting in short spells lets Ctrl-C through on Windows too.
-        return done.get(timeout=0.2)
-    except queue.Empty:
-        return None
 
 
 def _outcome_of(future: Any) -> Outcome:
