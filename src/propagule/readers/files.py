@@ -18,6 +18,8 @@ _BY_SUFFIX = {".geojson": "geojson", ".json": "geojson", ".graphml": "graphml", 
 NETCDF_FORMATS = ("hdf", "netcdf3")
 ARRAY_FORMATS = ("npy", "npz", "mat", "mat73", *NETCDF_FORMATS)
 RASTER_FORMATS = ("geotiff", "ascii-grid")
+# rasterio ends its messages so, but ours show no traceback.
+_SEE_CAUSE = "See previous exception for details."
 
 
 @contextmanager
@@ -28,8 +30,10 @@ def reading(file: File, what: str) -> Iterator[None]:
     except ScenarioError:
         raise
     except Exception as error:
-        reason = str(error)[:200].rstrip(".") or type(error).__name__
-        raise ScenarioError(f"{file} cannot be read as {what}: {reason}.") from error
+        reason = str(error).removesuffix(_SEE_CAUSE)[:200].rstrip(". ") or type(error).__name__
+        is_of_system = isinstance(error, MemoryError) or getattr(error, "errno", None)
+        hint = "" if is_of_system else " It may be damaged, or only partly copied."
+        raise ScenarioError(f"{file} cannot be read as {what}: {reason}.{hint}") from error
 
 
 def existing(file: File, most: int | None = None) -> Path:

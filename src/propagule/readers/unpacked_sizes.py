@@ -15,7 +15,7 @@ from propagule.errors import ScenarioError
 # Deflate, which is zlib's and gzip's method, packs no tighter than this.
 DEFLATE_RATIO = 1032
 _STRETCH = 2**20
-_XZ_FOOTER = 12
+_XZ_FOOTER, _BLOSC_HEADER = 12, 16
 _OPENERS: dict[str, Callable[..., Any]] = {"gzip": gzip.open, "bz2": bz2.open, "lzma": lzma.open}
 
 
@@ -42,6 +42,8 @@ def check_chunk(name: object, codec: str, packed: BinaryIO, most: int) -> None:
     """Refuse a chunk of an array that would unpack to more than its shape can hold."""
     if _size(codec, packed, most) > most:
         raise overfull_chunk(name)
+    if codec == "blosc" and _blosc_is_cut_short(packed):
+        raise ScenarioError(f"{name} has a chunk that is cut short. Copy it again.")
 
 
 def overfull_chunk(name: object) -> ScenarioError:
@@ -67,6 +69,13 @@ def _size(codec: str, packed: BinaryIO, most: int) -> int:
         if (size := size + len(stretch)) > most:
             break
     return size
+
+
+def _blosc_is_cut_short(packed: BinaryIO) -> bool:
+    """Blosc trusts the packed size in its header, and would read on past the chunk's end."""
+    packed.seek(0)
+    header = packed.read(_BLOSC_HEADER)
+    return max(_number(header[12:]), _BLOSC_HEADER) > packed.seek(0, os.SEEK_END)
 
 
 def _stretches(codec: str, packed: BinaryIO) -> Iterator[bytes]:

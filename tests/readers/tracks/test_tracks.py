@@ -1,5 +1,6 @@
 """Tracks in every layout, against a plain loop."""
 
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -220,3 +221,15 @@ def test_tracks_as_dispersal(tmp_path, saved):
     tracks.parcels3(tmp_path / "other", runs[0]).joinpath("lon/0.0").replace(files[1] / "lon/0.0")
     before, after = input_checksums(modes[0]), input_checksums(pg.Tracks(file=files, **USUAL))
     assert [before[name] == after[name] for name in before] == [True, False]
+
+
+@pytest.mark.parametrize("lost", ["lon/0.1", "lat/0.0", "time/0.0"])
+@pytest.mark.filterwarnings("ignore::propagule.ScenarioWarning")
+def test_a_partly_copied_zarr_store_is_noticed(lost, tmp_path):
+    store = tracks.parcels3(tmp_path / "run.zarr", drift())
+    (store / lost).write_bytes((store / lost).read_bytes()[:-3])
+    with refused("cut short"):
+        count_tracks(store, table(), **USUAL)
+    (store / lost).unlink()
+    with pytest.warns(pg.ScenarioWarning, match="only partly copied"), suppress(pg.ScenarioError):
+        count_tracks(store, table(), **USUAL)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from propagule.arrays import Floats, Integers
-from propagule.errors import ScenarioError
+from propagule.errors import ScenarioError, warn
 from propagule.readers.tracks import records
 from propagule.readers.tracks.records import Records, TrackFile
 from propagule.readers.tracks.site_index import NOWHERE, SiteIndex
@@ -40,9 +40,16 @@ class TrackEnds:
         self.last_age, self.last_state = np.full(count, np.nan), np.zeros(count, np.int8)
         self.end_of_run = -np.inf
         self._stored_first = np.full(count, np.nan)
+        incomplete = 0
         for batch in tracks.batches():
+            incomplete += _incomplete(batch)
             self.end_of_run = np.fmax.reduce(batch.time, initial=self.end_of_run)
             self._add(_usable(batch, tracks))
+        if incomplete:
+            warn(
+                f"{tracks.name}: {incomplete:,} records have a coordinate but lack the other or "
+                "a time, and are left out. The tracks may be only partly copied."
+            )
         self.released = np.isfinite(self.first_time)
         unknown = np.isnan(self.last_age) & self.released
         self.last_age[unknown] = self.last_time[unknown] - self.first_time[unknown]
@@ -111,6 +118,12 @@ def _aged(tracks: TrackFile, ends: TrackEnds) -> Iterator[tuple[Records, Floats]
         if batch.age is not None:
             ages = np.where(np.isnan(batch.age), ages, batch.age)
         yield batch, ages
+
+
+def _incomplete(batch: Records) -> int:
+    """How many records have part of a place and time. zarr reads a lost chunk as missing values."""
+    has_x, has_y = np.isfinite(batch.x), np.isfinite(batch.y)
+    return int(np.count_nonzero((has_x | has_y) & ~(has_x & has_y & np.isfinite(batch.time))))
 
 
 def _usable(batch: Records, tracks: TrackFile) -> Records:
