@@ -78,3 +78,10 @@ def test_outcomes_1():
     found = pg.load_result(FILES / "outcomes-1.nc")
     assert found.end_state_count.to_series().to_dict() == {"A + B": 1, "A": 1}
     assert "Wilson" in pg.methods(found)
+
+
+def test_invasion_1():
+    """As version 0.1 wrote it. Each annual meets 10 of the other at half weight: 2 / (1 + 0.5)."""
+    rates = pg.load_result(FILES / "invasion-1.nc")
+    assert rates.growth_rate.to_numpy() == pytest.approx([np.log(4 / 3)] * 2)
+    assert "+0.287682" in pg.report(rates) and "Verdict: coexistence" in pg.report(rates)

@@ -63,7 +63,7 @@ def _rates(rates: Any) -> Iterator[str]:
             ]
         )
     yield table(["invader", "rate ± standard error", "residents", "burn-in"], rows)
-    if rates.attrs["landscapes"] > 1:
+    if rates.attrs.get("landscapes", 1) > 1:  # Version 0.1 did not record them.
         spreads = zip(rates["species"].values, rates["landscape_spread"].values, strict=True)
         listed = ", ".join(f"{spread:.2g} for {name}" for name, spread in list(spreads)[:6])
         yield ""
