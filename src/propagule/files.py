@@ -2,8 +2,9 @@
 
 import os
 import secrets
+import shutil
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from propagule.errors import RunError, ScenarioError, listing
@@ -31,6 +32,11 @@ def writable(path: PathLike, suffixes: Collection[str] = ()) -> Path:
     return target
 
 
+def destination(path: PathLike, suffixes: Collection[str]) -> Path:
+    """A `writable` path for the end of long work, by when the working folder may be another."""
+    return writable(path, suffixes).absolute()
+
+
 @contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
     """A scratch path to write to, which replaces `path` only if the block finishes."""
@@ -40,10 +46,13 @@ def atomic(path: PathLike) -> Iterator[Path]:
             yield scratch
             with scratch.open("rb+") as written:
                 os.fsync(written.fileno())
+            with suppress(OSError):  # There is no earlier file, or the disk has no permissions.
+                shutil.copymode(target, scratch)
             scratch.replace(target)
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else str(error)
-        raise RunError(f"could not write {path}: {reason}. Any earlier file is intact.") from error
+        earlier = "Any earlier file is intact" if target.parent.is_dir() else "Its folder has gone"
+        raise RunError(f"could not write {path}: {reason}. {earlier}.") from error
 
 
 @contextmanager

@@ -13,13 +13,17 @@ from pathlib import Path
 
 import h5py
 import numba
+import numpy as np
 import pytest
+import xarray as xr
 from support import flowing, one_species, refused
 
 import propagule as pg
 from propagule.interrupts import Terminated, interruptible
 from propagule.runs import job_limits, memory, storage
 from propagule.runs.threads import abandoned_at
+from propagule.sweeps.checkpoints import ANYWHERE, Checkpoint
+from propagule.sweeps.outcomes import Outcome
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 REEFS = """
@@ -347,3 +351,57 @@ def test_agents_that_were_cut_short_are_neither_carried_on_nor_saved(where, stop
         with pytest.raises(pg.RunError, match="failed or was interrupted"):
             go_on()
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_a_result_that_is_copied_over_one_in_use_is_read_anew(lazy, tmp_path, monkeypatch):
+    if lazy:
+        monkeypatch.setattr(storage, "_IN_MEMORY_BYTES", 0)
+    first, second = tmp_path / "first.nc", tmp_path / "second.nc"
+    pg.run(one_species(initial=1), out=first)
+    pg.run(one_species(initial=2, steps=900), out=second)
+    with pg.load_result(first) if lazy else xr.open_dataset(first, engine="h5netcdf"):
+        shutil.copyfile(second, first)
+        assert pg.load(first).steps == 900
+        with pg.load_result(first) as replacement:
+            assert replacement.total.to_numpy().ravel().tolist() == [2] * 901
+
+
+def test_an_input_that_is_copied_over_one_in_use_is_read_anew(tmp_path):
+    def write(scale):
+        packed = xr.Dataset({"flow": (("from", "to"), [[1, 2], [3, 4]], {"scale_factor": scale})})
+        packed.to_netcdf(tmp_path / "new.nc", engine="h5netcdf")
+        return shutil.copyfile(tmp_path / "new.nc", tmp_path / "flow.nc")
+
+    with xr.open_dataset(write(0.01), engine="h5netcdf"):
+        flow = pg.readers.read_connectivity(write(0.1), sources="from")
+    np.testing.assert_allclose(flow.matrices[0].toarray(), [[0.1, 0.2], [0.3, 0.4]])
+
+
+def test_an_output_goes_where_it_was_named_though_the_working_folder_changes(tmp_path, monkeypatch):
+    (elsewhere := tmp_path / "elsewhere").mkdir()
+    monkeypatch.chdir(tmp_path)
+    pg.sweep(one_species(), {"steps": [1]}, measure=lambda _: os.chdir(elsewhere) or 7, out="a.nc")
+    assert pg.load_result(tmp_path / "a.nc").value.item() == 7
+    assert not list(elsewhere.iterdir())
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sets POSIX permissions")
+@pytest.mark.parametrize("mode", [0o600, 0o664])
+def test_a_replaced_file_keeps_its_permissions(mode, tmp_path):
+    (file := tmp_path / "a.nc").touch()
+    file.chmod(mode)
+    pg.run(one_species(), out=file)
+    assert file.stat().st_mode & 0o777 == mode
+
+
+def test_a_checkpoint_that_is_deleted_meanwhile_is_begun_again(tmp_path):
+    checkpoint = Checkpoint(tmp_path / "a.nc")
+    checkpoint.resume(sweep := {ANYWHERE: "same"})
+    checkpoint.add(0, Outcome())
+    checkpoint.path.unlink()
+    checkpoint.add(1, Outcome())
+    assert list(Checkpoint(tmp_path / "a.nc").resume(sweep)) == [1]
+    shutil.rmtree(tmp_path)
+    with pytest.raises(pg.RunError, match="Its folder has gone"):
+        checkpoint.add(2, Outcome())

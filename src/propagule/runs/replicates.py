@@ -10,7 +10,7 @@ from propagule.community import Community
 from propagule.community.observed import Names, Observed
 from propagule.errors import RunError, warn
 from propagule.fast.engine import FastEngine
-from propagule.files import PathLike, writable
+from propagule.files import PathLike, destination
 from propagule.interrupts import interruptible
 from propagule.parts.values import whole_number
 from propagule.runs import memory, storage
@@ -75,7 +75,7 @@ def run(
     name = chosen_engine(scenario, engine, observed)
     replicates = whole_number(replicates, "replicates")
     threads = min(worker_count(workers, replicates), replicates if name == "fast" else 1)
-    path = None if out is None else writable(out, storage.SUFFIXES)
+    path = None if out is None else destination(out, storage.SUFFIXES)
     community = Community(scenario)
     observed = observed.with_awake(community)
     layout = Layout(community, record, range(replicates), 0, scenario.end, observed=observed)

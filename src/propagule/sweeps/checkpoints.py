@@ -66,7 +66,8 @@ class Checkpoint:
             return
         text = json.dumps({"point": index, **_encoded(outcome)}).encode()
         with self._lock:
-            if not self._begun:
+            # It may have been deleted meanwhile, as by the same sweep in another process.
+            if not (self._begun and self.path.exists()):
                 with atomic(self.path) as scratch:
                     scratch.write_text(json.dumps(self.header))
                 self._begun = True

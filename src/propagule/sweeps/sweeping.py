@@ -9,7 +9,7 @@ import xarray as xr
 
 from propagule.community.observed import Names, names_in
 from propagule.errors import ScenarioError, warn
-from propagule.files import PathLike, writable
+from propagule.files import PathLike, destination
 from propagule.interrupts import interruptible
 from propagule.runs import storage
 from propagule.runs.engines import EngineName
@@ -97,7 +97,7 @@ def sweep(
     if client is not None and workers is not None:
         raise ScenarioError("has no use on a cluster, which has its own threads.", path="workers")
     threads = worker_count(workers, 2**16)
-    path = None if out is None else writable(out, storage.SUFFIXES)
+    path = None if out is None else destination(out, storage.SUFFIXES)
     checkpoint = None if path is None else Checkpoint(path)
     if seed is None and checkpoint is not None and checkpoint.header:
         seed = checkpoint.header["sweep"].get("seed")

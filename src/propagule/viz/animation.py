@@ -11,7 +11,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 from PIL import Image
 
-from propagule.files import PathLike, atomic, writable
+from propagule.files import PathLike, atomic, destination
 from propagule.interrupts import interruptible
 from propagule.parts.values import whole_number
 from propagule.runs import run
@@ -53,7 +53,7 @@ def animate(
     Returns:
         The run's result, at the times that were filmed.
     """
-    scenario, path = load(scenario), writable(out, (".html", ".gif"))
+    scenario, path = load(scenario), destination(out, (".html", ".gif"))
     stride = math.ceil(scenario.end / scenario.record_every / whole_number(frames, "frames"))
     filmed = scenario.with_values({"record_every": stride * scenario.record_every})
     result = run(filmed, seed=seed, engine=engine, progress=progress)
