@@ -34,6 +34,9 @@ def open_lazily(path: Path) -> xr.Dataset:
 class _SameFile(CachingFileManager):  # type: ignore[type-arg, unused-ignore]
     """xarray closes and reopens files by name as it sees fit, and so would read a replacement."""
 
+    path: Path
+    identity: tuple[int, ...]
+
     def __init__(self, path: Path) -> None:
         self.__setstate__((path, _identity(path)))
 

@@ -86,8 +86,10 @@ def _open(path: PathLike) -> xr.Dataset:
 def _read(file: Path) -> xr.Dataset:
     """All of a small file, and a large one lazily."""
     check_self_contained(file)
-    result: xr.Dataset
-    with open_with_xarray(file, "h5netcdf", decode_times=False, decode_timedelta=False) as result:
+    result: xr.Dataset = open_with_xarray(
+        file, "h5netcdf", decode_times=False, decode_timedelta=False
+    )
+    with result:
         if result.nbytes <= _IN_MEMORY_BYTES:
             result.encoding["source"] = str(file.resolve())
             return result.load()

@@ -27,7 +27,7 @@ _MOST_AHEAD, _MOST_BYTES_AHEAD = 4096, 2**28
 # After this long without a finished point, the cluster is asked whether it has any workers.
 _QUIET_SECONDS = 10.0
 _DEADLY = "every worker that tried this point died; it may need more memory."
-_DESERTED = "the cluster gave up all its workers after they died. Start it again, and the sweep."
+_DESERTED = "the cluster gave up all its workers, which died; a point may need more memory."
 
 _log = logging.getLogger("propagule")
 
