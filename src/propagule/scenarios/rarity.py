@@ -2,8 +2,8 @@
 
 Several invaders share a run, so each must be blind to the others, or a rule of frequencies would
 count them. A rate rule reads an invader's own numbers as 0 too, unless its species has a *level*.
-At the level `AS_THEY_ARE` it is given them unchanged, which keeps their ratios. At any other they
-are all multiplied so that the largest is that level, where 1 − exp(−x) does not yet round to 0.
+At the level `AS_THEY_ARE` it is given them unchanged, which keeps their ratios. At any other, fewer
+than that are multiplied so that the largest is the level, where 1 − exp(−x) does not round to 0.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -18,6 +18,7 @@ from propagule.compiled.elementwise import Elementwise, width
 # More than an invader ever numbers in a run, and less than the scarcest resident.
 NEGLIGIBLE = 1e-75
 AS_THEY_ARE = 0.0
+_TRACE = 1e-100
 # Any level can be divided by this without overflowing.
 _LEAST_DIVISOR = 1e-270
 
@@ -66,18 +67,21 @@ class Rarity:
         An array with a row for each species must be a copy, since it is changed in place.
         """
         rows = [each[species] if each.ndim > 1 else each for each in numbers]
-        largest, factor = zeros(width(*rows)), zeros(width(*rows))
+        is_own = [place in own or each.ndim > 1 for place, each in enumerate(numbers)]
+        largest, factor, level = zeros(width(*rows)), zeros(width(*rows)), self.levels[species]
         calls: list[Call] = []
         for place, row in enumerate(rows):
-            is_own = place in own or numbers[place].ndim > 1
+            formula = _larger if is_own[place] else _larger_if_negligible
             so_far = largest if place else np.zeros(1)
-            formula = _larger if is_own else _larger_if_negligible
             calls.append(Elementwise(formula, largest, so_far, row, span=span))
-        calls.append(Elementwise(_factor, factor, largest, self.levels[species], span=span))
+        calls.append(Elementwise(_factor, factor, largest, level, span=span))
         found = [each if each.ndim > 1 else zeros(len(factor)) for each in numbers]
-        for each, row in zip(found, rows, strict=True):
-            out = row if each.ndim > 1 else each
-            calls.append(Elementwise(_times_if_negligible, out, row, factor, span=span))
+        for place, row in enumerate(rows):
+            out = row if numbers[place].ndim > 1 else found[place]
+            if is_own[place]:
+                calls.append(Elementwise(_times, out, row, factor, span=span))
+            else:
+                calls.append(Elementwise(_with_others, out, row, factor, level, span=span))
         return Magnified(found, factor, calls)
 
 
@@ -86,19 +90,24 @@ def competitors_seen(everyone: float, own: float, own_weight: float, resident: f
     return everyone if resident or abs(everyone) >= NEGLIGIBLE else own_weight * own
 
 
-def own_if_none(everyone: float, own: float) -> float:
-    """A reading in which invaders were read as 0, with the reader's own part put back."""
-    return everyone if everyone else own
+def own_if_none(everyone: float, own: float, present: float) -> float:
+    """A reading in which invaders were read as 0, with the reader's own part put back.
+
+    Where none of the species is `present` its rate acts on nobody, and need only be no 0/0.
+    """
+    return everyone if everyone else own if present or own else _TRACE
 
 
 def _without_other_invaders(everyone: Floats, resident: Floats, reader: int, out: Floats) -> None:
     for species in range(len(resident)):
-        is_seen = species == reader or resident[species] > 0 or resident[reader] > 0
-        numbers, seen = everyone[species], out[species]
+        is_there = species == reader or resident[species] > 0
+        numbers, seen, own = everyone[species], out[species], everyone[reader]
         for place in range(numbers.size):
             number = numbers.flat[place]
-            # An analysis of niches raises some invaders to numbers that are meant to count.
-            seen.flat[place] = number if is_seen or number >= NEGLIGIBLE else 0.0
+            # An analysis of niches raises some invaders to numbers that are meant to count. And
+            # in a patch that a resident has left, the invaders keep it from dividing 0 by 0.
+            counts = number >= NEGLIGIBLE or (resident[reader] > 0 and own.flat[place] == 0)
+            seen.flat[place] = number if is_there or counts else 0.0
 
 
 def _larger(largest: float, number: float) -> float:
@@ -110,8 +119,15 @@ def _larger_if_negligible(largest: float, number: float) -> float:
 
 
 def _factor(largest: float, level: float) -> float:
-    return level / max(largest, _LEAST_DIVISOR) if 0 < largest < NEGLIGIBLE else 1.0
+    return level / max(largest, _LEAST_DIVISOR) if 0 < largest < level else 1.0
 
 
-def _times_if_negligible(number: float, factor: float) -> float:
-    return number * factor if abs(number) < NEGLIGIBLE else number
+def _times(number: float, factor: float) -> float:
+    return number * factor
+
+
+def _with_others(number: float, factor: float, level: float) -> float:
+    """A sum that counts others too is not multiplied, but must not be less than its own part."""
+    if abs(number) < NEGLIGIBLE:
+        return number * factor
+    return level if factor > 1 and 0 < number < level else number

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from propagule.arrays import Floats, zeros
-from propagule.environment.rates import SETTLERS, CurrentRate, Unknown
+from propagule.environment.rates import ADULTS, SETTLERS, CurrentRate, Unknown
 from propagule.errors import ScenarioError, suggestion
 from propagule.life_histories import Stage
 from propagule.rate_rules.arguments import Reach
@@ -103,6 +103,13 @@ class Readings:
         terms = (term for terms in reading.sums for term in terms)
         own = tuple(term for term in terms if self._owner(term[0], reading.moment) == species)
         return self.of(reading.moment, [own], reading.reach, exact=True)
+
+    def all_stages(self, species: int, moment: int) -> Reading:
+        """A species' number in each patch, dormant or not, however little that is."""
+        rows = (index for index, row in enumerate(self._rows) if row.species == species)
+        # Nothing happens to them between spawning and their deaths.
+        moment = ADULTS if moment == SETTLERS else moment
+        return self.of(moment, [tuple((row, 1.0) for row in rows)], exact=True)
 
     def _owner(self, row: int, moment: int) -> int:
         return row if moment == SETTLERS else self._rows[row].species

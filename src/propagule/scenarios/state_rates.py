@@ -185,7 +185,7 @@ class StateRates:
         title = f"the rule {rule.kind!r} for {path}"
         complaint = partial(self._left_range, title, allowed)
         guard = guard_for(path, allowed, environment.clock)._replace(complaint=complaint)
-        seen = {} if is_built_in(type(rule)) else self._seen_when_rare(readings, place.species)
+        seen = {} if is_built_in(type(rule)) else self._seen_when_rare(readings, place)
         rate = environment.derived(formula, *(inputs | seen).values(), guard=guard)
         check_bounds(path, rate, allowed)
         sampled = Derivation(formula, tuple(map(self._as_sampled, inputs.values())))
@@ -196,9 +196,9 @@ class StateRates:
             self.users_rules.append(UsersRule(place.species, title, rate))
         return rate
 
-    def _seen_when_rare(self, readings: dict[str, _Read], species: int) -> dict[str, CurrentRate]:
+    def _seen_when_rare(self, readings: dict[str, _Read], place: _Place) -> dict[str, CurrentRate]:
         """If the species has a level, what its rule is given for the readings that count it."""
-        rarity, environment = self._rarity, self._environment
+        rarity, environment, species = self._rarity, self._environment, place.species
         counted = {
             name: read
             for name, read in readings.items()
@@ -207,19 +207,26 @@ class StateRates:
         if rarity is None or species not in rarity.levels or not counted:
             return {}
         moment = max(read.reading.moment for read in counted.values())
-        numbers = [self._with_own_part(read, species) for read in counted.values()]
+        # Larvae settle where their species is absent, too.
+        present = constant(1.0)
+        if place.key != "settlement":
+            applies = APPLIES_AFTER[place.key] if self._discrete else AT_START
+            present = self.readings.all_stages(species, applies).as_rate()
+            moment = max(moment, present.variation)
+        numbers = [self._with_own_part(read, species, present) for read in counted.values()]
         if rarity.magnifies(species):
             whose = (read.reading.species for read in counted.values())
-            own = [place for place, each in enumerate(whose) if len(each) == 1]
+            own = [index for index, each in enumerate(whose) if len(each) == 1]
             numbers, _, calls = rarity.magnified(species, numbers, own)
             environment.calls[moment] += calls
         rates = (CurrentRate(each, None, moment, ANY_DENSITY) for each in numbers)
         return dict(zip(counted, rates, strict=True))
 
-    def _with_own_part(self, read: _Read, species: int) -> Floats:
+    def _with_own_part(self, read: _Read, species: int, present: CurrentRate) -> Floats:
         reading, own = read.reading, self.readings.own_part(read.reading, species)
         if not read.by_species:
-            return self._environment.derived(own_if_none, read.as_rate(), own.as_rate()).values
+            inputs = (read.as_rate(), own.as_rate(), present)
+            return self._environment.derived(own_if_none, *inputs).values
         seen = zeros(*reading.values.shape)
         for index, (out, row) in enumerate(zip(seen, reading.values, strict=True)):
             source = own.values[0] if index == species else row

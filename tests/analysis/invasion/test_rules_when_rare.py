@@ -45,6 +45,39 @@ def Gompertz(density):
     return 0.1 * math.log(100 / density) if density > 0 else 0.0
 
 
+@pg.rate_rule("rare-if")
+def OnlyIf(density, competing_density, cue, above):
+    return 50 * density / competing_density if competing_density > 0 and cue > above else 0.0
+
+
+@pg.signal("rare-year")
+def Year(time):
+    return float(time % 40 == 3)
+
+
+@pg.rate_rule("rare-escape")
+def Escape(density, parasitoids):
+    return 3 / (1 + density / 100) * (1 + parasitoids / 25) ** -0.5
+
+
+@pg.rate_rule("rare-parasitism")
+def Parasitism(density, hosts):
+    return hosts * (1 - (1 + density / 25) ** -0.5) / density
+
+
+@pg.growth_rule("rare-leslie")
+def Leslie(density_by_species, species):
+    prey, predators = density_by_species[0], density_by_species[1]
+    if species == 0:
+        return 1 - (prey + predators) / 100
+    return (1 - predators / prey) / 2 if prey > 0 else -1.0
+
+
+@pg.rate_rule("rare-edge")
+def Edge(density, other, most):
+    return most * other / math.sqrt(density) if density > 0 else 0.0
+
+
 @pg.rate_rule("rare-threshold")
 def Threshold(density, most, least):
     return most if density >= least else 0.0
@@ -141,6 +174,10 @@ MISREAD = {
     "large units": (alone(1e-10, fecundity=PerHead(most=2, a=1e-9, at_zero=0)), 2.5),
     "small units": (alone(1e6, fecundity=PerHead(most=2, a=1e7, at_zero=0)), 2.5),
     "in season": (alone(fecundity=PerHead(most=SEASON, a=0.1, at_zero=0)), math.sqrt(0.5 * 9.5)),
+    "one year in forty": (
+        alone(fecundity=OnlyIf(cue=Year(), above=0.5), mortality=0.05),
+        (0.95**39 * 50.95) ** (1 / 40),
+    ),
     "nested": (alone(fecundity=pg.Crowding(most=GUARDED, strength=1)), 2.5),
     "no guard": (alone(fecundity=BareShare(part="A", whole="A", most=2)), 2.5),
     "by species": (alone(fecundity=ShareOfAll(most=2)), 2.5),
@@ -279,6 +316,16 @@ def test_invaders_that_are_measured_together_do_not_count_each_other(case):
     assert graph.nodes["A",]["growth_rate"] == pytest.approx(among_a, abs=1e-6)
 
 
+def test_nor_do_they_in_the_lanes_of_a_sweep():
+    species = perennials({"A": 4, "C": 0.8})
+    scenario = pg.Scenario(steps=10, species=species, recruitment=FrequencyBySpecies())
+    fecundities = np.linspace(2, 4, 8)
+    vary = {"species.A.fecundity": fecundities}
+    swept = pg.sweep(scenario, vary, measure="invasion", seed=1, workers=1)
+    assert swept.growth_rate.sel(species="A").values == pytest.approx(np.log(0.5 + fecundities / 2))
+    assert swept.growth_rate[-1].values.tolist() == invade(scenario).growth_rate.values.tolist()
+
+
 def test_nor_do_they_in_continuous_time():
     rule = Interference(births={"A": 3, "B": 1.5})
     species = [pg.Species(name, initial=1) for name in "AB"]
@@ -294,6 +341,91 @@ def test_nor_under_a_rate_rule_of_frequencies():
     graph = pg.invasion_graph(pair, seed=1, workers=1)
     assert graph.nodes[()]["growth_rate"] == pytest.approx({"A": np.log(4.5), "B": np.log(2.5)})
     assert invade(pair).verdict == "priority effect"
+
+
+def test_a_rule_that_acts_only_in_exceptional_years_is_taken_to_its_limit():
+    rain = pg.Lognormal(median=1, temporal_variance=1)
+    scenario = alone(fecundity=OnlyIf(cue=rain, above=math.exp(2)), mortality=0.05)
+    found = pg.invasion(scenario, seed=1, workers=1, precision=0.003)
+    wet = math.erfc(2 / math.sqrt(2)) / 2
+    rate = (1 - wet) * math.log(0.95) + wet * math.log(50.95)
+    assert abs(found.growth_rate - rate) < 4 * found.standard_error < 0.02
+
+
+@pytest.mark.parametrize(
+    ("key", "limit", "verdict"),
+    [("death", -np.inf, "priority effect"), ("birth", np.inf, "coexistence")],
+)
+def test_a_rate_in_continuous_time_may_have_no_bound(key, limit, verdict):
+    herd = pg.Species(
+        "A", growth=1, crowding={"A": 0.01}, initial=1, **{key: Edge(other="B", most=0.1)}
+    )
+    other = pg.Species("B", growth=1, crowding={"B": 1}, initial=1)
+    scenario = pg.Scenario(time="continuous", duration=5, species=[herd, other])
+    found = invade(scenario)
+    assert found.growth_rate.values == pytest.approx([limit, 1])
+    assert found.verdict == verdict
+    vary = {f"species.A.{key}.most": np.linspace(0.1, 0.2, 8)}
+    swept = pg.sweep(scenario, vary, measure="invasion", seed=1, workers=1)
+    assert (swept.growth_rate.sel(species="A") == limit).all()
+
+
+def test_the_partition_holds_an_invaders_stages_at_their_mean_shares():
+    def step(shares, old_share, settlement):
+        young, old = shares
+        numbers = np.array(
+            [0.25 * young + 8 * old_share * settlement * old, 0.25 * young + 0.5 * old]
+        )
+        return numbers / numbers.sum(), math.log(numbers.sum())
+
+    shares, old_shares, logs = np.array([0.5, 0.5]), [], []
+    for settlement in np.tile([2, 2, 4, 4], 200):
+        old_shares.append(shares[1])
+        shares, log = step(shares, shares[1], settlement)
+        logs.append(log)
+    for _ in range(500):
+        shares, held = step(shares, np.mean(old_shares[-80:]), 3)
+    seasons = pg.SquareWave(values=[2, 4], half_period=2)
+    split = pg.partition(maturing(0.5, fecundity=OLD_SHARE, settlement=seasons), seed=1, workers=1)
+    assert split.growth_rate.item() == pytest.approx(np.mean(logs[-80:]), abs=1e-5)
+    assert split.contribution[0, 0].item() == pytest.approx(held, abs=1e-5)
+
+
+def test_mays_parasitoid_needs_no_guard():
+    fecundities = {"H": Escape(parasitoids="P"), "P": Parasitism(hosts="H")}
+    species = [
+        pg.Species(name, fecundity=f, mortality=1, initial=1) for name, f in fecundities.items()
+    ]
+    found = invade(pg.Scenario(steps=10, recruitment=pg.DensityIndependent(), species=species))
+    # Alone there are 200 hosts, and the first parasitoid finds one in 50.
+    assert found.growth_rate.values == pytest.approx(np.log([3, 4]), abs=1e-6)
+    assert found.verdict == "coexistence"
+
+
+def test_a_resident_does_not_take_an_invader_for_present():
+    species = [pg.Species(name, initial=1) for name in "NP"]
+    found = invade(
+        pg.Scenario(time="continuous", duration=5, growth_rule=Leslie(), species=species)
+    )
+    assert found.growth_rate.values == pytest.approx([1, 0.5])
+    assert found.verdict == "coexistence"
+
+
+def test_ratio_dependent_predators_that_can_take_all_their_prey_are_not_said_to_coexist():
+    eaten = BareShare(part="P", whole=["N", "P"], most=1)
+    species = [
+        pg.Species("N", growth=1, death=eaten, crowding={"N": 0.01}, initial=1),
+        pg.Species(
+            "P", birth=BareShare(part="N", whole=["N", "P"], most=0.7), death=0.3, initial=1
+        ),
+    ]
+    scenario = pg.Scenario(time="continuous", duration=5, species=species)
+    # Among many predators, prey fall faster than they do if the attack is over 1 + 0.3.
+    attacks = [0.7, 0.8, 0.9, 0.95, 1.4, 1.42, 1.44, 1.46]
+    vary = {"species.N.death.most": attacks}
+    swept = pg.sweep(scenario, vary, measure="invasion", seed=1, workers=1)
+    assert swept.verdict.values.tolist() == ["coexistence"] * 4 + ["undecided"] * 4
+    assert swept.growth_rate.values == pytest.approx(np.tile([1, 0.4], (8, 1)))
 
 
 def test_invaders_may_each_take_all_of_an_empty_space():

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from propagule.analysis.invasion.growth_rates.measuring import Measurement
-from propagule.analysis.invasion.growth_rates.rates import ROUNDING, Rates
+from propagule.analysis.invasion.growth_rates.rates import ROUNDING, Rates, highest_levels
 from propagule.analysis.invasion.long_run import Group
 from propagule.analysis.invasion.structure.food_chains import fed
 from propagule.analysis.invasion.study import Study
@@ -118,10 +118,15 @@ class Assembly:
 
     def dying(self) -> Group | None:
         """Those that die out in some run of the whole pool; None if some grow without bound."""
-        return Witness(self.study, self.pool).dying()
+        return Witness(self._as_measured(), self.pool).dying()
 
     def _witnessed(self, group: Group, needed: float) -> Persistence:
-        return Witness(self.study, group, needed, whole=group == self.pool).persistence()
+        return Witness(self._as_measured(), group, needed, whole=group == self.pool).persistence()
+
+    def _as_measured(self) -> Study:
+        """A species may become scarce in any run, so its rules read it as they did the invader."""
+        found = (*self._rates.values(), *self._precise.values())
+        return self.study.at_levels(highest_levels(found))
 
     def _measure(self, residents: Group, invaders: Group, precise: bool) -> Rates:
         starts = () if self.is_permanent(residents) else self.persistence(residents).starts

@@ -16,7 +16,12 @@ from propagule.analysis.invasion.assembly import FEW_SPECIES, Assembly
 from propagule.analysis.invasion.growth_rates.averages import mean_and_error
 from propagule.analysis.invasion.growth_rates.effort import SHARE_AMONG_MANY
 from propagule.analysis.invasion.growth_rates.measuring import Measurement
-from propagule.analysis.invasion.growth_rates.rates import CONFIDENCE, ROUNDING, Rates
+from propagule.analysis.invasion.growth_rates.rates import (
+    CONFIDENCE,
+    ROUNDING,
+    Rates,
+    highest_levels,
+)
 from propagule.analysis.invasion.long_run import Group
 from propagule.analysis.invasion.structure.guilds import guilds_of
 from propagule.analysis.invasion.study import Study, power_of_two
@@ -218,7 +223,7 @@ def _mean_of(found: list[Rates], invader: int) -> tuple[MeanRate, bool]:
         settled=not drifting and 2 * sum(each.settled for each in found) >= count,
         starts=(),
         attractors=(),
-        levels={species: level for each in found for species, level in each.levels.items()},
+        levels=highest_levels(found),
         doubts=tuple(dict.fromkeys(doubt for each in found for doubt in each.doubts))[:_MOST_NAMED],
     )
     return MeanRate(mean, spread), drifting

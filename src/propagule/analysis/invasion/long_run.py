@@ -48,6 +48,7 @@ class LongRun:
         timing: Its periods and its memory.
         shares: Each patch's share of a population that is spread evenly.
         notes: Sentences on how the scenario was read.
+        has_users_rules: Whether any rule is not built in, and so may do anything near 0.
         levels: By species, the level at which its rules read it when rare; see `rarity`.
         model: A community to read the structure from, which nobody runs.
     """
@@ -76,6 +77,7 @@ class LongRun:
         self.shares = pool_shares(scenario.landscape)
         self.notes = list(self._notes())
         self._connections: dict[int, Connections] = {}
+        self.has_users_rules = bool(model.users_rate_rules) or model.has_users_rule
         self.levels: Mapping[int, float] = {}
         if model.users_rate_rules and _fails_at_zero(Community(self.scenario)):
             self.levels = {rule.species: AS_THEY_ARE for rule in model.users_rate_rules}

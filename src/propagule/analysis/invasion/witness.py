@@ -16,6 +16,7 @@ from propagule.analysis.invasion.growth_rates.runs import Run
 from propagule.analysis.invasion.growth_rates.trends import Trends, lowest_starts
 from propagule.analysis.invasion.long_run import Group
 from propagule.analysis.invasion.study import ORDINARY_WORK, Study
+from propagule.analysis.invasion.trials.populations import SCARCE, SLACK
 from propagule.analysis.invasion.trials.trial import UnboundedError
 from propagule.arrays import Floats
 
@@ -82,6 +83,9 @@ class Witness:
             for trends in self._rounds():
                 if trends.dead.any():
                     return _group(trends.dead.any(axis=0))
+                sunk = sunk_together(self.runs)
+                if sunk.any() and self.study.starts.ratios_matter(self.pool):
+                    return _group(np.asarray(sunk.any(axis=0)))
                 dying = trends.dying.any(axis=0)
                 self.runs.keep(trends.declining.any(axis=1))
         except UnboundedError:
@@ -132,6 +136,19 @@ class Witness:
         held, calm = holding(self.runs, trends, self.needed, was_calm)
         self._was_calm = dict(zip(runs, calm, strict=True))
         return held
+
+
+def sunk_together(runs: RecordedRuns) -> NDArray[np.bool_]:
+    """By run and species, whether it was ever all but gone at the same time as another.
+
+    Each is then rescaled by itself, so a user's rule that reads their ratio could revive them.
+    """
+    species = len(runs.long_run.names)
+    if not runs.long_run.has_users_rules:
+        return np.zeros((len(runs), species), dtype=bool)
+    sunk = runs.log_totals()[:, :, :species] < math.log(SCARCE * SLACK)
+    sunk[:, :, sorted(runs.long_run.everyone - runs.residents)] = False
+    return np.asarray((sunk & (sunk.sum(axis=2, keepdims=True) > 1)).any(axis=1))
 
 
 def holding(

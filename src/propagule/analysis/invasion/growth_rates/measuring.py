@@ -6,7 +6,7 @@
 4. Lengthen them until the rates are precise, or clear in sign (`estimates`, `effort`).
 5. Check that no rate rests on the arithmetic, or on an event that never came (`safeguards`).
 6. If a user's rule missed its limit at an invader's numbers, give it others and begin again
-   (`rules_when_rare`).
+   (`rules_when_rare`). One whose limit is infinite is seen to beforehand (`runaway`).
 """
 
 from collections.abc import Mapping, Sequence
@@ -19,6 +19,7 @@ from propagule.analysis.invasion.growth_rates.effort import Effort
 from propagule.analysis.invasion.growth_rates.estimates import Estimate
 from propagule.analysis.invasion.growth_rates.rates import Doubt, Rates
 from propagule.analysis.invasion.growth_rates.rules_when_rare import Fault, Remedy, faults_of
+from propagule.analysis.invasion.growth_rates.runaway import may_run_away, runaways
 from propagule.analysis.invasion.growth_rates.safeguards import UnmetStates, checked
 from propagule.analysis.invasion.growth_rates.settling import DOUBLINGS_UNAIDED, Settling
 from propagule.analysis.invasion.growth_rates.trends import Trends, lowest_starts
@@ -59,7 +60,13 @@ class Measurement:
         states = starts or study.starts.spread_out(residents, count, study.seed, study.landscape)
         if self.long_run.random:
             states = [states[run % len(states)] for run in range(count)]
-        self.runs = study.runs(residents, states, invaders)
+        first = Start(states[0], study.seed, 0, study.landscape)
+        self._runaways = {}
+        if may_run_away(self.long_run):
+            trial = study.trials_for(residents)[0]
+            self._runaways = runaways(trial, study.starts, residents, first)
+        self.study = study.at_levels({i: each.level for i, each in self._runaways.items()})
+        self.runs = self.study.runs(residents, states, invaders)
         self.runs.lengthen(length)
 
     def rates(self) -> Rates:
@@ -75,11 +82,18 @@ class Measurement:
             rates = last._rates_as_read()  # noqa: SLF001
         doubts = self._doubts_about(remedies, rates)
         doubts |= {i: Doubt(np.inf, np.inf, fault.sentences) for i, fault in faults.items()}
+        for invader in self._runaways.keys() & self.invaders:
+            if (limit := self._runaways[invader].limit) is not None:
+                rates = rates.with_limit(invader, limit)
+            else:
+                name = self.long_run.names[invader]
+                about = f"As {name} becomes rare, its growth has no bound in some places or seasons"
+                doubts[invader] = Doubt(np.inf, np.inf, f"{about}, so its rate is not known.")
         for doubt in doubts.values():
             if doubt.sentences:
                 warn(doubt.sentences)
         self.study.progress.next_piece()
-        return replace(rates.with_doubts(doubts), levels=last.long_run.levels)
+        return replace(rates.with_doubts(doubts), levels=last.study.long_run.levels)
 
     def _faults(self) -> dict[int, Fault]:
         study = self.study

@@ -1,6 +1,6 @@
 """What is known of the invaders' long-run growth against one set of residents."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
@@ -75,6 +75,18 @@ class Rates:
         """1 or -1, or 0 if the rate cannot be told from 0."""
         return int(self.lower[species] > 0) - int(self.upper[species] < 0)
 
+    def with_limit(self, species: int, limit: float) -> Self:
+        """The same, where one invader's rate is known to be infinite."""
+        own = np.arange(len(self.rate)) == species
+        rate, lower, upper = (
+            np.where(own, limit, each) for each in (self.rate, self.lower, self.upper)
+        )
+        attractors = tuple(each.with_limit(species, limit) for each in self.attractors)
+        error = np.where(own, 0.0, self.error)
+        return replace(
+            self, rate=rate, error=error, lower=lower, upper=upper, attractors=attractors
+        )
+
     def with_doubts(self, doubts: Mapping[int, Doubt]) -> Self:
         """The same, with wider bounds on the rates of some invaders."""
         below, above = np.zeros((2, len(self.rate)))
@@ -99,3 +111,8 @@ class Rates:
             return self.length
         variance = error**2 * self.replicates * (self.length - self.burn_in)
         return max(_CLEAR_CHANGE / rate, _CLEAR_ERRORS**2 * variance / rate**2)
+
+
+def highest_levels(found: Iterable[Rates]) -> dict[int, float]:
+    """For each species, the highest level at which any of these had to read it."""
+    return dict(sorted(item for rates in found for item in rates.levels.items()))

@@ -17,6 +17,12 @@ import numpy as np
 from propagule.analysis.invasion.growth_rates.rates import Doubt
 from propagule.analysis.invasion.long_run import Group
 from propagule.analysis.invasion.study import Study
+from propagule.analysis.invasion.trials.moments import (
+    Moment,
+    passing_through,
+    unusual_moments,
+    usual_moments,
+)
 from propagule.analysis.invasion.trials.populations import RARE
 from propagule.analysis.invasion.trials.starts import Starts
 from propagule.analysis.invasion.trials.trial import Start, Trial
@@ -28,8 +34,10 @@ from propagule.scenarios.rarity import AS_THEY_ARE
 # for the sake of other units, between these shares of the most at which the species grows.
 _FEW, _SHARES_OF_MOST = 1e-3, (1e-7, 1e-3)
 _FALLING: Floats = np.logspace(0, -15, 16)
+# A glance is at this share of the first density, and takes no value for less than slight.
+_GLANCE, _SLIGHT = 1e-4, 1e-2
 # About the lowest density that a rate rule is given as it is; and that of the absent species.
-_TINY, _ABSENT = 1e-66, RARE * 1e-40
+TINY, ABSENT = 1e-66, RARE * 1e-40
 # Every stage and patch is tried with at least this share of the fullest one's number.
 _LEAST_SHARE = 1e-2
 # Values are the same within this share. They have levelled off if so many in a row differ by less
@@ -71,12 +79,16 @@ class Remedy(NamedTuple):
 
 
 class _Place(NamedTuple):
-    """The invader's shares by row and patch, the moment, and which value of which patch."""
+    """The invader's shares by row and patch, the moments up to it, and which rule and patch."""
 
     shares: Floats
-    time: float
+    moments: list[Moment]
     rule: int
     patch: int
+
+    @property
+    def time(self) -> float:
+        return self.moments[-1].time
 
 
 @dataclass(frozen=True)
@@ -106,18 +118,13 @@ class Fault:
             return self.trying.magnified(study).best_level(self.place, self.plateau)
 
 
-def has_users_rules(trial: Trial) -> bool:
-    """Whether there is anything to check. The built-in rules all hold at their limits."""
-    return bool(trial.community.users_rate_rules) or trial.community.has_users_rule
-
-
 def faults_of(
     trial: Trial, starts: Starts, residents: Group, invaders: Sequence[int], end: Start
 ) -> dict[int, Fault]:
     """A fault for each invader that has one, in the state in which a run ended."""
     found = {}
-    for invader in invaders if has_users_rules(trial) else ():
-        first = _first_density(starts, trial, invader)
+    for invader in invaders if trial.long_run.has_users_rules else ():
+        first = first_density(starts, trial, invader)
         with np.errstate(all="ignore"):
             if fault := next(_LowDensities(trial, residents, invader, first, end).faults(), None):
                 found[invader] = fault
@@ -133,19 +140,23 @@ class _LowDensities:
         self._trial, self._residents, self.invader = trial, residents, invader
         self._first, self._end, self._name = first, end, trial.long_run.names[invader]
         self._rules = [rule for rule in trial.community.users_rate_rules if rule.species == invader]
-        self._times = trial.long_run.sample_times(trial.time_scale)
         self._among = self._residents_in(end.state)
 
     def faults(self) -> Iterator[Fault]:
-        """Those found at a few moments of the environment."""
-        if not (self._rules or self._trial.community.has_users_rule):
+        """Those found at ordinary moments, and then at any other that gives cause."""
+        trial = self._trial
+        if not (self._rules or trial.community.has_users_rule):
             return
-        for shares in self._mixtures():
-            self._begin()
-            for time in self._times:
+        mixtures = list(self._mixtures())
+        searches = [(shares, usual_moments(trial), True) for shares in mixtures]
+        if trial.long_run.varies:
+            searches.append((mixtures[0], unusual_moments(trial), False))
+        for shares, moments, in_full in searches:
+            for count, moment in enumerate(passing_through(trial, self._end, moments), start=1):
                 # A rule need not hold in a state that no run reaches.
                 with suppress(RunError):
-                    yield from self._faults_at(shares, time)
+                    if in_full or self._looks_wrong(shares, moment.time):
+                        yield from self._faults_at(shares, moments[:count])
 
     def magnified(self, study: Study) -> "_LowDensities":
         """The same on a trial that gives the invader a level."""
@@ -174,7 +185,15 @@ class _LowDensities:
             "again, as it does if a small number is added to a divisor. Test for 0 instead.",
         )
 
-    def _faults_at(self, shares: Floats, time: float) -> Iterator[Fault]:
+    def _looks_wrong(self, shares: Floats, time: float) -> bool:
+        """At a glance: whether a low density gives other values than the invader's."""
+        given, few = (self._values(each * shares, time) for each in (RARE, self._first * _GLANCE))
+        least = _SLIGHT / max(self._trial.time_scale, 1)
+        return bool((np.abs(few - given) > _SAME * np.maximum(np.abs(few), least)).any())
+
+    def _faults_at(self, shares: Floats, moments: list[Moment]) -> Iterator[Fault]:
+        """At the last of these moments, which the trial has reached."""
+        time = moments[-1].time
         given = self._values(RARE * shares, time)
         unmatched, tried = np.ones(given.shape, dtype=bool), list[Floats]()
         for density in self._first * _FALLING:
@@ -187,14 +206,13 @@ class _LowDensities:
             level = unmatched & (spread <= _LEVEL * np.minimum(gap, size))
             if len(tried) >= _IN_A_ROW and level.any():
                 rule, patch = np.argwhere(level)[0].tolist()
-                place = _Place(shares, time, rule, patch)
+                place = _Place(shares, moments, rule, patch)
                 yield self._levelled_off(place, values[rule, patch], given[rule, patch])
-        reads_zero = self._rules and self.invader not in self._trial.long_run.levels
-        if reads_zero and (np.abs(self._values(_TINY * shares, time) - given) > _SAME * size).any():
+        reads_zero = bool(self._rules) and self.invader not in self._trial.long_run.levels
+        reads_numbers = self._trial.community.has_users_rule or not reads_zero
+        if reads_zero and (np.abs(self._values(TINY * shares, time) - given) > _SAME * size).any():
             yield Fault(self, "", needs_its_numbers=True)
-        elif (self._trial.community.has_users_rule or not reads_zero) and self._wanders(
-            shares, time
-        ):
+        elif reads_numbers and self._wanders(shares, time):
             yield Fault(
                 self,
                 f"As {self._name} becomes ever rarer, its growth neither settles nor goes on "
@@ -209,7 +227,7 @@ class _LowDensities:
             "1 - math.exp(-x), and add nothing to a divisor."
         )
         with suppress(RunError):
-            tiny = self._values(_TINY * place.shares, place.time)[place.rule, place.patch]
+            tiny = self._values(TINY * place.shares, place.time)[place.rule, place.patch]
             if abs(tiny - plateau) <= _NEAR * abs(given - plateau):
                 return Fault(self, sentences, needs_its_numbers=True)
         return Fault(self, sentences, plateau=plateau, place=place)
@@ -217,17 +235,16 @@ class _LowDensities:
     def _wanders(self, shares: Floats, time: float) -> bool:
         """Whether its growth is still changing at an invader's numbers, but not towards ±∞."""
         first, second, third = (self._growth(each * shares, time) for each in _EVER_RARER)
-        changing = np.abs(third - self._growth(_TINY * shares, time)) > _SAME
+        changing = np.abs(third - self._growth(TINY * shares, time)) > _SAME
         return bool((changing & ((third - second) / (second - first) < _UNSLACKENED)).any())
 
     def _at_levels(self, levels: Floats, place: _Place) -> Floats:
         """A rule's value for the invader at each level, or NaN where it has none."""
         assert self._trial.community.rarity is not None
         level = self._trial.community.rarity.levels[self.invader]
-        self._begin()
-        for time in self._times[self._times < place.time]:
+        for moment in passing_through(self._trial, self._end, place.moments):
             with suppress(RunError):
-                self._values(RARE * place.shares, time)
+                self._values(RARE * place.shares, moment.time)
         values = np.full(len(levels), np.nan)
         for index, tried in enumerate(levels):
             level[0] = tried
@@ -250,11 +267,6 @@ class _LowDensities:
             shares[rows] = own
             yield shares
 
-    def _begin(self) -> None:
-        """Take up the landscape with nobody in it, since a trial may discount invaders' growth."""
-        long_run = self._trial.long_run
-        self._trial.begin(long_run.everyone, self._end._replace(state=long_run.empty_state()))
-
     def _residents_in(self, state: Floats) -> Floats:
         """The residents and resources. Wherever a resident is, it outnumbers the invader."""
         among = state.copy()
@@ -263,7 +275,7 @@ class _LowDensities:
             if species.index in self._residents:
                 np.maximum(rows, self._first, out=rows, where=rows > 0)
             else:
-                rows[:] = _ABSENT * (species.index != self.invader)
+                rows[:] = ABSENT * (species.index != self.invader)
         return among
 
     def _growth(self, own: Floats, time: float) -> Floats:
@@ -288,7 +300,7 @@ class _LowDensities:
         return f"its factor of growth under the rule {self._trial.community.rule.kind!r}"
 
 
-def _first_density(starts: Starts, trial: Trial, invader: int) -> float:
+def first_density(starts: Starts, trial: Trial, invader: int) -> float:
     """A species that never grows alone, or never stops, is taken to be in the others' units."""
     known = (starts.densities(species).most for species in sorted(trial.long_run.everyone))
     most = starts.densities(invader).most or min(filter(None, known), default=1.0)

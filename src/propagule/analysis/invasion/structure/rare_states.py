@@ -55,12 +55,19 @@ class RareState(NamedTuple):
 
     def imposed(self, noise: Mapping[str, Any], now: float) -> dict[str, Any]:
         """An environment's saved noise, with this state in every patch from now."""
-        changed = {name: values.copy() for name, values in noise.items()}
-        for values in changed.values():
-            # Marked as drawn, it is not drawn again. Sources that are drawn together must agree.
-            values[_DRAWN] = math.floor(now / values[_INTERVAL] * (1 + 1e-12))
-        changed[self.source][_VALUES] = self.noise
-        return changed
+        return with_noise_at(noise, self.source, self.noise, now)
+
+
+def with_noise_at(
+    noise: Mapping[str, Any], source: str, value: float, now: float
+) -> dict[str, Any]:
+    """An environment's saved noise, with one source at this value in every patch from now."""
+    changed = {name: values.copy() for name, values in noise.items()}
+    for values in changed.values():
+        # Marked as drawn, it is not drawn again. Sources that are drawn together must agree.
+        values[_DRAWN] = math.floor(now / values[_INTERVAL] * (1 + 1e-12))
+    changed[source][_VALUES] = value
+    return changed
 
 
 def rare_states(environment: Environment) -> list[RareState]:

@@ -9,8 +9,8 @@ from propagule.analysis.invasion.growth_rates.effort import Effort
 from propagule.analysis.invasion.growth_rates.rates import Rates
 from propagule.analysis.invasion.growth_rates.rules_when_rare import (
     faults_of,
-    has_users_rules,
 )
+from propagule.analysis.invasion.growth_rates.runaway import may_run_away, runaways
 from propagule.analysis.invasion.growth_rates.safeguards import (
     NOT_ROUNDING,
     RARITIES,
@@ -43,7 +43,9 @@ class _Measurements:
 
     def rates(self, chosen: Sequence[int]) -> Iterator[tuple[int, Rates]]:
         count, length = self.effort.at_first(self.residents)
-        if UnmetStates(self.study).are_met_in(count * length):
+        if may_run_away(self.study.long_run):
+            chosen = [point for point in chosen if not self._runs_away(point, count)]
+        if chosen and UnmetStates(self.study).are_met_in(count * length):
             runs = RunsOfPoints(self.points, chosen, self.residents, count, as_witness=False)
             yield from self._from(runs, length)
 
@@ -81,7 +83,7 @@ class _Measurements:
         if to_check.any() and reads_rarity(record.trial):
             depends = self._depends_on_rarity(runs, record, to_check)
             sound[to_check] = ~(depends & finite[:, to_check]).any(axis=0)
-        if has_users_rules(runs.trial):
+        if self.study.long_run.has_users_rules:
             states = record.states()[0]
             for column in np.flatnonzero(sound).tolist():
                 sound[column] = not self._misread(int(record.points[column]), states[..., column])
@@ -107,6 +109,12 @@ class _Measurements:
                 structured=Group(i for i, is_so in structured.items() if is_so[column]),
             )
             yield int(record.points[column]), rates
+
+    def _runs_away(self, point: int, count: int) -> bool:
+        state = self.points.states(point, self.residents, count, varied=False)[0]
+        trial, starts = self.points.load(point, self.residents), self.points.starts[point]
+        start = Start(state, self.study.seed, 0, int(self.points.landscapes[point]))
+        return bool(runaways(trial, starts, self.residents, start))
 
     def _misread(self, point: int, state: Floats) -> bool:
         """Whether a rule fails some invader at a point whose first run ended in this state."""

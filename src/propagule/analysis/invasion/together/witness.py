@@ -10,7 +10,7 @@ from propagule.analysis.invasion.growth_rates.trends import Trends
 from propagule.analysis.invasion.long_run import Group
 from propagule.analysis.invasion.together.points import Points
 from propagule.analysis.invasion.together.runs import RecordOfPoints, RunsOfPoints
-from propagule.analysis.invasion.witness import Persistence, allowance, holding
+from propagule.analysis.invasion.witness import Persistence, allowance, holding, sunk_together
 
 # Looks at a round's runs, and says by run and point which go on.
 Judge = Callable[[RecordOfPoints, Trends], NDArray[np.bool_]]
@@ -73,6 +73,7 @@ class _Witnesses:
             for record in runs.records():
                 trends = record.trends()
                 kept, plain = judge(record, trends), ~trends.dead.any(axis=(0, 1))
+                plain &= ~sunk_together(record).any(axis=(0, 1))
                 counts = range(1, len(record) + 1)
                 affordable = [self.study.work(count, 2 * length) <= self._work for count in counts]
                 goes_on = np.array([False, *affordable])[kept.sum(axis=0)]

@@ -2,12 +2,14 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from propagule.analysis.invasion.long_run import Group
-from propagule.analysis.invasion.trials.populations import RARE
+from propagule.analysis.invasion.trials.moments import passing_through, usual_moments
+from propagule.analysis.invasion.trials.populations import RARE, SCARCE, SLACK
 from propagule.analysis.invasion.trials.responses import DENSITIES, Responses, responses_to
 from propagule.analysis.invasion.trials.trial import Start, Trial
 from propagule.arrays import Floats
@@ -27,6 +29,8 @@ _ONSET = 0.3
 _NO_EFFECT = 1e-11
 # How far below its lowest ordinary start a species is when it starts "rare".
 _RARE_START = 1e-3
+# Where ratios matter, up to this many species each have a start in which they are outnumbered.
+_MOST_OUTNUMBERED = 8
 # Patches and stages start this much apart, to leave any unstable balance.
 _JOSTLE = 0.05
 
@@ -59,6 +63,7 @@ class Starts:
         self._empty = self._long_run.empty_state()
         self._even = self._long_run.shares * self._community.landscape.size
         self._densities: dict[int, Densities] = {}
+        self._ratios_matter: dict[Group, bool] = {}
         self._together: dict[Group, dict[int, float]] = {}
 
     def densities(self, species: int) -> Densities:
@@ -90,7 +95,38 @@ class Starts:
             for species in rare:
                 rows = state[self._community.species[species].rows]
                 rows *= _RARE_START * self.densities(species).low / rows.sum(axis=0).mean()
-        return self._states(levels, len(multiples), rng) + states
+        states = self._states(levels, len(multiples), rng) + states
+        if self.ratios_matter(pool):
+            states += self._outnumbered(pool, rng)
+        return states
+
+    def ratios_matter(self, pool: Group) -> bool:
+        """Whether species affect each other however few they are, as ratio-dependent ones do."""
+        if len(pool) == 1 or self._community.fills_space or not self._long_run.has_users_rules:
+            return False
+        if pool not in self._ratios_matter:
+            self._ratios_matter[pool] = any(self._affects_when_scarce(each, pool) for each in pool)
+        return self._ratios_matter[pool]
+
+    def _affects_when_scarce(self, species: int, pool: Group) -> bool:
+        trial, alike = self._trial, np.maximum(self._empty, RARE)
+        for each in pool:
+            alike[self._community.species[each].rows] = SCARCE
+        fewer, others = alike.copy(), sorted(pool - {species})
+        fewer[self._community.species[species].rows] /= SLACK
+        start = Start(alike, seed=0, replicate=0, landscape=0)
+        for moment in passing_through(trial, start, usual_moments(trial)):
+            with suppress(RunError), np.errstate(all="ignore"):
+                before, after = (trial.growth_at(each, moment.time) for each in (alike, fewer))
+                if (np.abs(after - before)[others] * trial.time_scale > _NO_EFFECT).any():
+                    return True
+        return False
+
+    def _outnumbered(self, pool: Group, rng: np.random.Generator) -> list[Floats]:
+        """For each species, a state in which the rest are equally many and it is far fewer."""
+        common, members = max(self.densities(species).best for species in pool), sorted(pool)
+        shares = np.where(np.eye(len(pool))[:, :_MOST_OUTNUMBERED], _RARE_START, 1.0)
+        return self._states(dict(zip(members, common * shares, strict=True)), len(shares.T), rng)
 
     def help_each_other(self, pool: Group) -> bool:
         """Whether species may need each other, so that their starts take further trials."""
