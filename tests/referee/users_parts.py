@@ -27,6 +27,23 @@ def SelfLimited(adults, most, strength):
     return most / (1 + strength * adults)
 
 
+@pg.rate_rule("referee-by-share")
+def ByShare(density, competing_density, most, bonus, at_zero):
+    share = density / competing_density if competing_density > 0 else at_zero
+    return most * (1 + bonus * share)
+
+
+@pg.rate_rule("referee-by-ratio")
+def ByRatio(part, whole, most):
+    return most * part / whole if whole > 0 else 0.0
+
+
+@pg.recruitment_rule("referee-own-kind")
+def OwnKind(settlers, competing_settlers, bonus, b):
+    share = settlers / competing_settlers if competing_settlers > 0 else 0.0
+    return settlers * (1 + bonus * share) / (1 + b * competing_settlers)
+
+
 @pg.recruitment_rule("referee-hassell")
 def Hassell(settlers, competing_settlers, b, power):
     return settlers / (1 + b * competing_settlers) ** power

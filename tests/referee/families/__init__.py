@@ -4,6 +4,7 @@ from referee.families import (
     attractors,
     continuous,
     food_webs,
+    frequencies,
     lasting,
     lone,
     lotka_volterra,
@@ -48,4 +49,7 @@ FAMILIES = [
     rate_rules.host_and_parasitoid,
     food_webs.linear_web,
     food_webs.saturating_chain,
+    frequencies.own_kind,
+    frequencies.ratio_dependent_predator,
+    frequencies.two_sexes,
 ]
