@@ -10,6 +10,15 @@ from pathlib import Path
 
 from timing import Ratio, slowdown
 
+# A resource that is renewed a million times faster than its consumer lives.
+STIFF = """
+import propagule as pg
+death = pg.Sine(mean=0.3, amplitude=0.1, period=20)
+consumer = pg.Species("N", attack={"R": 1e6}, conversion=1e-6, death=death, initial=1)
+resources = {"R": pg.Resource(supply=2e6, loss=1e6, initial=0)}
+pg.run(pg.Scenario(time="continuous", duration=100, species=[consumer], resources=resources))
+"""
+
 
 def ratios() -> Iterator[Ratio]:
     with tempfile.TemporaryDirectory() as cache:
@@ -33,3 +42,9 @@ def ratios() -> Iterator[Ratio]:
         ratio = slowdown(run, lambda: python("-c", "import numba, xarray"))
         yield "a later one: time against importing numba and xarray", ratio, "≤ 2"
         yield "a later one: functions compiled", len(files() - compiled), "≤ 0"
+
+        for file, _ in files():
+            file.unlink()
+        start = time.perf_counter()
+        python("-c", STIFF)
+        yield "seconds for the first run of a stiff model", time.perf_counter() - start, "≤ 20"
