@@ -15,6 +15,7 @@ from propagule.dispersal.yearly import YearlyMatrices
 from propagule.environment.field import Field
 from propagule.environment.series import Series
 from propagule.parts.part import parts_of
+from propagule.readers.series.dates import shifted
 from propagule.scenarios.scenario import Scenario
 
 # A year, or a date within one. Anything else is a count, or a file's name.
@@ -83,14 +84,14 @@ class Dates:
     @property
     def period(self) -> Any:
         """The length of the unit in which the dates are given."""
-        return _in_seconds(self.dates[0] + 1) - _in_seconds(self.dates[0])
+        return _in_seconds(shifted(self.dates[0], 1)) - _in_seconds(self.dates[0])
 
     def at(self, time: float) -> Any:
         """The moment for which a time stands, to the second."""
         count = _extended(time, self.times, self.dates.astype(np.int64))
         whole = np.array(math.floor(count + 1e-9)).astype(self.dates.dtype)[()]
-        seconds = (_in_seconds(whole + 1) - _in_seconds(whole)).astype(np.int64)
-        return _in_seconds(whole) + round(seconds * (count - whole.astype(np.int64)))
+        seconds = (_in_seconds(shifted(whole, 1)) - _in_seconds(whole)).astype(np.int64)
+        return shifted(_in_seconds(whole), round(seconds * (count - whole.astype(np.int64))))
 
     def label(self, time: float) -> str:
         """The year, month or day in which a time falls, as the record has it."""
@@ -100,7 +101,7 @@ class Dates:
         """The time that stands for a moment."""
         whole = moment.astype(self.dates.dtype)
         start = _in_seconds(whole)
-        share = (_in_seconds(moment) - start) / (_in_seconds(whole + 1) - start)
+        share = (_in_seconds(moment) - start) / (_in_seconds(shifted(whole, 1)) - start)
         return _extended(whole.astype(np.int64) + share, self.dates.astype(np.int64), self.times)
 
     def agrees_with(self, finer: Self, end: float) -> bool:
