@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
-import tomli_w
 from pydantic import Field, PlainValidator
 
 from propagule.environment import Correlation, Signal
@@ -14,7 +13,7 @@ from propagule.growth import GrowthRule, Resource
 from propagule.landscapes import Landscape, Patches
 from propagule.limits import MOST_SPECIES
 from propagule.parts.edits import edited
-from propagule.parts.part import Part, as_table, given_values, parsed
+from propagule.parts.part import Part, given_values, parsed
 from propagule.parts.values import Count, NonNegative, Positive, shown
 from propagule.recruitment import Recruitment
 from propagule.scenarios.agent_parameters import parameters_for
@@ -26,6 +25,7 @@ from propagule.scenarios.species import (
     agent_class,
 )
 from propagule.scenarios.validation import FREE_NUMBERS, validate
+from propagule.scenarios.writing import toml_text
 
 FORMAT_VERSION = 1
 
@@ -148,7 +148,7 @@ class Scenario(Part):
 
     def to_toml(self) -> str:
         """The text of a scenario file that loads as this scenario."""
-        return tomli_w.dumps({"format_version": FORMAT_VERSION, **as_table(self)})
+        return toml_text(self, {"format_version": FORMAT_VERSION})
 
     @property
     def end(self) -> float:
