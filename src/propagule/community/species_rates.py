@@ -81,6 +81,10 @@ class SpeciesRates:
     def has_dormancy(self) -> bool:
         return any(stage.dormant for stage in self.stages)
 
+    def germinates(self, origin: int, target: int) -> bool:
+        """Whether one that passes between these stages leaves dormancy."""
+        return self.stages[origin].dormant and not self.stages[target].dormant
+
     @cached_property
     def stage_variation(self) -> int:
         """How often the quickest of the rates that decide a stage's fecundity and fate changes."""

@@ -42,13 +42,15 @@ def _hold_back_individuals(
         rooms = population.rates.rooms
         for individual, origin in members.items():
             if individual in population.members:
-                gain = rooms[population.members[individual]] - rooms[origin]
-                grown += [(individual, population.stages[origin], gain)] if gain > 0 else []
+                target = population.members[individual]
+                if rooms[target] > rooms[origin]:
+                    grown.append((population, origin, target, individual))
     rng.shuffle(grown)
     while excess > 0 and grown:
-        individual, stage_before, gain = grown.pop()
-        individual.stage = stage_before
-        excess -= gain
+        population, origin, target, individual = grown.pop()
+        individual.stage = population.stages[origin]
+        population.germinated -= population.rates.germinates(origin, target)
+        excess -= population.rates.rooms[target] - population.rates.rooms[origin]
 
 
 def _hold_back_densities(numbers_before: dict[DensityBased, list[float]], excess: float) -> None:
@@ -59,9 +61,12 @@ def _hold_back_densities(numbers_before: dict[DensityBased, list[float]], excess
             for target, share in shares.items():
                 if rooms[target] > rooms[origin]:
                     number = numbers[origin] * population.survival[origin] * share
-                    grown.append((population.numbers, origin, target, number))
+                    grown.append((population, origin, target, number))
                     room_taken += number * (rooms[target] - rooms[origin])
     held_back = excess / room_taken if excess < room_taken else 1.0
-    for numbers, origin, target, number in grown:
-        numbers[target] = max(numbers[target] - held_back * number, 0.0)
-        numbers[origin] += held_back * number
+    for population, origin, target, number in grown:
+        staying = held_back * number
+        population.numbers[target] = max(population.numbers[target] - staying, 0.0)
+        population.numbers[origin] += staying
+        if population.rates.germinates(origin, target):
+            population.germinated = max(population.germinated - staying, 0.0)

@@ -24,10 +24,8 @@ class DensityBased(Population):
         self.numbers[stage] += number
 
     def prepare_adults(self) -> None:
-        awake = self.active()
         self._change_stages(self.wakes)
         self.adults = self.active()
-        self.germinated = self.adults - awake
 
     def die(self) -> None:
         self.catch = sum(map(operator.mul, self.harvest, self.numbers))
@@ -52,6 +50,8 @@ class DensityBased(Population):
             return
         origins = list(zip(self.numbers, transitions, strict=True))
         self.numbers = [number * max(1 - sum(shares.values()), 0) for number, shares in origins]
-        for number, shares in origins:
-            for stage, share in shares.items():
-                self.numbers[stage] += number * share
+        for origin, (number, shares) in enumerate(origins):
+            for target, share in shares.items():
+                self.numbers[target] += number * share
+                if self.rates.germinates(origin, target):
+                    self.germinated += number * share

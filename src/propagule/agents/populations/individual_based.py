@@ -77,10 +77,10 @@ class IndividualBased(Population):
 
     def prepare_adults(self) -> None:
         if any(self.wakes):
-            awake = self.active()
+            dormant = self._dormant()
             for individual, stage in self.members.items():
                 self.change_stage(individual, self.wakes[stage])
-            self.germinated = self.active() - awake
+            self._count_germinated(dormant)
         self.adults = self.active()
         if self.rates.stage_variation >= ADULTS:
             # Their fecundity may depend on this count, so they are asked only as they spawn.
@@ -91,6 +91,7 @@ class IndividualBased(Population):
     def die(self) -> None:
         uniform, members = self.model.random.random, list(self.members)
         grows = self.overrides("grow") or any(self.becomes)
+        dormant = self._dormant() if grows else {}
         for individual, survival in zip(members, self._survival_chances(), strict=True):
             if (fate := uniform()) >= survival:
                 if is_alive(individual):
@@ -100,6 +101,7 @@ class IndividualBased(Population):
                     self.catch += caught and not is_alive(individual)
             elif grows and is_alive(individual):
                 individual.grow()
+        self._count_germinated(dormant)
         self.deaths += len(members) - len(self.members)
         self.survivors = self.active()
 
@@ -172,6 +174,15 @@ class IndividualBased(Population):
     def overrides(self, method: str) -> bool:
         """Whether the members have their own version of a method of `Individual`."""
         return getattr(self.agent_class, method) is not getattr(Individual, method)
+
+    def _dormant(self) -> dict[Individual, int]:
+        """The dormant members, with their stages."""
+        members, stages = self.members if self.rates.has_dormancy else {}, self.rates.stages
+        return {individual: stage for individual, stage in members.items() if stages[stage].dormant}
+
+    def _count_germinated(self, dormant_before: dict[Individual, int]) -> None:
+        for individual, origin in dormant_before.items():
+            self.germinated += self.rates.germinates(origin, self.members.get(individual, origin))
 
     def _survival_chances(self) -> list[float]:
         if self.agent_class is Individual:

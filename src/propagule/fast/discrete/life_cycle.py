@@ -12,22 +12,26 @@ from propagule.environment.environment import Environment
 from propagule.environment.rates import CurrentRate
 from propagule.fast.arithmetic import plus_product, product, summed, weighted_sum
 from propagule.fast.discrete.demography import Demography
-from propagule.fast.discrete.passages import passage_calls
+from propagule.fast.discrete.passages import Tallies, passage_calls
 
 
 class LifeCycle:
-    """The calls of each phase, over the species' `rows` of the state."""
+    """The calls of each phase, over the species' `rows` of the state.
+
+    Those that leave dormancy are added to `germinated`, if that is given.
+    """
 
     def __init__(
-        self, species: SpeciesRates, rows: Floats, environment: Environment, demography: Demography
+        self,
+        species: SpeciesRates,
+        rows: Floats,
+        environment: Environment,
+        demography: Demography,
+        germinated: Floats | None,
     ) -> None:
-        self.species, self.rows, self.environment, self.demography = (
-            species,
-            list(rows),
-            environment,
-            demography,
-        )
-        self._state = rows
+        self.species, self.environment, self.demography = species, environment, demography
+        self.rows, self._state = list(rows), rows
+        self.tallies = {} if germinated is None else _out_of_dormancy(species, germinated)
         self.stages = list(zip(species.stages, self.rows, strict=True))
         self.active = [row for stage, row in self.stages if not stage.dormant]
 
@@ -85,7 +89,16 @@ class LifeCycle:
                 yield Elementwise(_with_founders, row, row, initial, *when)
 
     def _passages(self, chances: list[dict[int, CurrentRate]]) -> list[Call]:
-        return passage_calls(chances, self._state, self.environment, self.demography)
+        return passage_calls(chances, self._state, self.environment, self.demography, self.tallies)
+
+
+def _out_of_dormancy(species: SpeciesRates, germinated: Floats) -> Tallies:
+    return {
+        (origin, target): germinated
+        for origin, stage in enumerate(species.stages)
+        for target in (*stage.wakes, *stage.becomes)
+        if species.germinates(origin, target)
+    }
 
 
 def _survival(stage: float, mortality: float, harvest: float, vulnerability: float) -> float:

@@ -74,15 +74,15 @@ class ObservedStep(Step):
         self._observed, self._out, self._state = observed, out, state
         counts_catch = bool({"catch", "deaths"} & set(observed.flows))
         self._harvesting = Harvesting(community, stream)
-        super().__init__(community, state, stream, self._harvesting if counts_catch else None)
+        demography = self._harvesting if counts_catch else None
+        germinated = self._rows("germinated") if "germinated" in observed.flows else None
+        super().__init__(community, state, stream, demography, germinated)
 
     @property
     def calls(self) -> list[Call]:
         """The step's calls, with the counts between them."""
         before: dict[str, list[Call]] = {name: [] for name in self.phases}
         after: dict[str, list[Call]] = {name: [] for name in self.phases}
-        if "germinated" in self._observed.flows:
-            self._count_germination(before, after)
         awake = zip(self._out[self._observed.awake_rows], self._state, strict=False)
         after["wake"] += (Elementwise(same, row, numbers) for row, numbers in awake)
         if "deaths" in self._observed.flows:
@@ -92,18 +92,6 @@ class ObservedStep(Step):
 
     def _rows(self, name: str) -> Floats:
         return self._out[self._observed.rows_of(name)]
-
-    def _count_germination(
-        self, before: dict[str, list[Call]], after: dict[str, list[Call]]
-    ) -> None:
-        for cycle, germinated in zip(self.cycles, self._rows("germinated"), strict=True):
-            if cycle.species.has_dormancy:
-                earlier, later = zeros(len(germinated)), zeros(len(germinated))
-                before["wake"] += summed(earlier, cycle.active)
-                after["wake"] += summed(later, cycle.active)
-                after["wake"].append(
-                    Elementwise(_plus_rise, germinated, germinated, earlier, later)
-                )
 
     def _count_deaths(self, before: dict[str, list[Call]], after: dict[str, list[Call]]) -> None:
         """All that a species loses before its recruits join it, and then in a disturbance."""
@@ -150,10 +138,6 @@ def _draw_catch(
     own_stream[1] = 0
     for patch in range(len(caught)):
         caught[patch] = binomial(own_stream, before[patch] - after[patch], caught[patch])
-
-
-def _plus_rise(total: float, earlier: float, later: float) -> float:
-    return total + (later - earlier)
 
 
 def _plus_dead(total: float, earlier: float, later: float, caught: float) -> float:

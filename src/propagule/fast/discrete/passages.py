@@ -24,23 +24,29 @@ from propagule.streams.counts import binomial, next_uniform
 # A stage that can pass to more than this many others is quicker in a table than call by call.
 _FEW_TARGETS = 8
 
+# By a passage's origin and target, an array over patches to which those who take it are added.
+Tallies = Mapping[tuple[int, int], Floats]
+
 
 def passage_calls(
     chances: Sequence[Mapping[int, CurrentRate]],
     state: Floats,
     environment: Environment,
     demography: Demography,
+    tallies: Tallies,
 ) -> list[Call]:
     """The calls by which each row of `state` passes to others, given its chances by their rows."""
     if max(map(len, chances)) > _FEW_TARGETS:
-        return Passages(enumerate(chances), state, demography.stream).calls
+        return Passages(enumerate(chances), state, demography.stream, tallies).calls
     rows, leaving, arriving = list(state), list[Call](), list[Call]()
-    for row, targets in zip(rows, chances, strict=True):
+    for origin, (row, targets) in enumerate(zip(rows, chances, strict=True)):
         for target, chance in _in_turn(targets, environment):
             passing = zeros(len(row))
             leaving.append(demography.share(passing, row, chance))
             leaving.append(Elementwise(minus, row, row, passing))
             arriving.append(Elementwise(plus, rows[target], rows[target], passing))
+            if (tally := tallies.get((origin, target))) is not None:
+                arriving.append(Elementwise(plus, tally, tally, passing))
     # All leave before any arrive, so that nobody passes twice in a step.
     return [*leaving, *arriving]
 
@@ -93,6 +99,7 @@ class Passages:
         stages: Iterable[tuple[int, Mapping[int, CurrentRate]]],
         state: Floats,
         stream: Integers | None,
+        tallies: Tallies,
         room: tuple[Floats, Floats] | None = None,
     ) -> None:
         """`room` is what one of each row takes, and each patch's capacity."""
@@ -104,16 +111,48 @@ class Passages:
             Elementwise(same, row, rate.values) for row, rate in zip(varying, rates, strict=False)
         ]
         self.finding_room, self.room_calls = np.ones(patches), list[Call]()
+        ends = zip(table.origins.tolist(), table.targets.tolist(), strict=True)
+        tallied = {passage: tallies[pair] for passage, pair in enumerate(ends) if pair in tallies}
         if stream is not None:
-            passing = zeros(len(table.origins))
-            self.calls = [*copies, Call(_draw, stream, table, varying, capacity, passing, state)]
+            self.calls = [*copies, *_drawing(stream, table, varying, capacity, state, tallied)]
             return
         chances, numbers, share = ByLane(varying), ByLane(state), ByLane(self.finding_room)
         if room is not None:
             self.room_calls.append(Call(_find_room, table, chances, capacity, numbers, share))
         scratch = (ByLane(np.zeros_like(state)), ByLane(np.zeros_like(state)))
         sharing = Call(_share_out, table, chances, share, *scratch, numbers)
-        self.calls = [*copies, *self.room_calls, sharing]
+        counting = self._counting(table, varying, state, tallied)
+        self.calls = [*copies, *self.room_calls, *counting, sharing]
+
+    def _counting(
+        self, table: PassageTable, varying: Floats, state: Floats, tallied: Mapping[int, Floats]
+    ) -> Iterator[Call]:
+        """Add the densities that are about to pass to their tallies."""
+        for passage, tally in tallied.items():
+            slot, numbers = table.slots[passage], state[table.origins[passage]]
+            chance = table.fixed[passage : passage + 1] if slot < 0 else varying[slot]
+            share = self.finding_room if table.gains[passage] > 0 else np.ones(1)
+            yield Elementwise(_plus_passing, tally, tally, numbers, chance, share)
+
+
+def _plus_passing(tally: float, number: float, chance: float, finding_room: float) -> float:
+    return tally + number * chance * finding_room
+
+
+def _drawing(
+    stream: Integers,
+    table: PassageTable,
+    varying: Floats,
+    capacity: Floats,
+    state: Floats,
+    tallied: Mapping[int, Floats],
+) -> Iterator[Call]:
+    """Individuals pass, and are then added to their tallies."""
+    passing, counted = zeros(len(table.origins)), np.array(list(tallied), dtype=np.int64)
+    counts = zeros(len(counted) + 1, len(capacity))
+    yield Call(_draw, stream, table, varying, capacity, passing, counted, counts, state)
+    for tally, count in zip(tallied.values(), counts, strict=False):
+        yield Elementwise(plus, tally, tally, count)
 
 
 def _tabulated(
@@ -191,8 +230,11 @@ def _draw(
     varying: Floats,
     capacity: Floats,
     passing: Floats,
+    counted: Integers,
+    counts: Floats,
     state: Floats,
 ) -> None:
+    """Also put the numbers that take the `counted` passages in the rows of `counts`."""
     origins, targets, fixed, slots, _, _, _ = table
     for patch in range(len(capacity)):
         undecided = 1.0
@@ -210,6 +252,8 @@ def _draw(
         for passage in range(len(passing)):
             state[targets[passage], patch] += passing[passage]
         _hold_back(stream, table, passing, state, patch, capacity[patch])
+        for row in range(len(counted)):
+            counts[row, patch] = passing[counted[row]]
 
 
 def _hold_back(
@@ -226,12 +270,11 @@ def _hold_back(
     for row in range(len(state)):
         occupied += rooms[row] * state[row, patch]
     for passage in range(len(passing)):
-        passing[passage] *= gains[passage] > 0
-        grown += passing[passage]
+        grown += passing[passage] * (gains[passage] > 0)
     while occupied > capacity and grown > 0:
         passage, chosen = 0, np.floor(next_uniform(stream) * grown)
-        while chosen >= passing[passage]:
-            chosen -= passing[passage]
+        while gains[passage] <= 0 or chosen >= passing[passage]:
+            chosen -= passing[passage] * (gains[passage] > 0)
             passage += 1
         passing[passage] -= 1
         state[targets[passage], patch] -= 1

@@ -40,6 +40,8 @@ _COUNTED_BEFORE = {
 class Step:
     """A step over `state`. With a `stream` to draw on, it keeps individuals whole.
 
+    Those that leave dormancy are added to their species' row of `germinated`, if that is given.
+
     Attributes:
         phases: Each phase's calls, in order.
         larvae, settlers, recruits: That step's numbers, with a row for each species.
@@ -53,13 +55,15 @@ class Step:
         state: Floats,
         stream: Integers | None,
         demography: Demography | None = None,
+        germinated: Floats | None = None,
     ) -> None:
         assert community.rule is not None
         self.community, environment = community, community.environment
         demography = demography or Demography(stream)
+        tallies = [None] * len(community.species) if germinated is None else germinated
         self.cycles = [
-            LifeCycle(species, state[species.rows], environment, demography)
-            for species in community.species
+            LifeCycle(species, state[species.rows], environment, demography, tally)
+            for species, tally in zip(community.species, tallies, strict=True)
         ]
         shape = (len(self.cycles), community.landscape.size)
         self.larvae, self.settlers, self.recruits = zeros(3, *shape)
@@ -152,7 +156,12 @@ class Step:
             for stage in species.stages
         )
         room = (community.rooms, np.asarray(community.landscape.capacities))
-        return Passages(stages, state, stream, room)
+        tallies = {
+            (cycle.species.stages[origin].row, cycle.species.stages[target].row): tally
+            for cycle in self.cycles
+            for (origin, target), tally in cycle.tallies.items()
+        }
+        return Passages(stages, state, stream, tallies, room)
 
     def _join(self) -> Iterator[Call]:
         for cycle, recruits in zip(self.cycles, self.recruits, strict=True):
