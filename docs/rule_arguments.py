@@ -35,6 +35,8 @@ MEANINGS = {
 def meaning(name):
     if name.startswith(NEARBY):
         return f"`{name.removeprefix(NEARBY)}`, weighted by the neighbourhood"
+    if name == f"{COMPETING}settlers":
+        return "`settlers` summed over all species, by size only if recruitment shares out `space`"
     if name.startswith(COMPETING):
         return f"`{name.removeprefix(COMPETING)}` summed over all species, by size"
     if name.endswith(BY_SPECIES):
