@@ -107,17 +107,13 @@ class Connectivity:
         if labels is not None and len(labels) != count:
             raise ScenarioError(f"The landscape has {len(labels)} labels for {count} patches.")
         if labels is not None and self.labels is not None:
-            remedy = "Correct them, keep fewer sites with select, or choose rows and columns."
-            if len(self.labels) <= 50 and set(self.labels) < set(labels):
-                wanted = json.dumps(self.labels, ensure_ascii=False)
-                remedy = f"To keep only the matrix's sites, give the landscape select = {wanted}."
             places = join(
                 self.labels,
                 labels,
                 self.name,
                 "the landscape",
                 complete=not self.partial,
-                remedy=remedy,
+                remedy=self._remedy(self.labels, labels),
             )
         elif self.labels and (self.partial or (self.patches == count and _counts(self.labels))):
             first = self._first_id(self.labels, count)
@@ -132,6 +128,18 @@ class Connectivity:
             return replace(self, labels=labels or self.labels)
         matrices = tuple(moved(matrix, places, count) for matrix in self.matrices)
         return replace(self, matrices=matrices, labels=labels, partial=False, first_id=None)
+
+    def _remedy(self, own: Sequence[str], sites: Sequence[str]) -> str:
+        """What to do if its labels are not those of the landscape's sites."""
+        if self.partial:
+            return (
+                "Correct them, or keep only the landscape's sites by listing them in where, "
+                "under both the column of sources and that of destinations."
+            )
+        if len(own) <= 50 and set(own) < set(sites):
+            wanted = json.dumps(own, ensure_ascii=False)
+            return f"To keep only the matrix's sites, give the landscape select = {wanted}."
+        return "Correct them, keep fewer sites with select, or choose rows and columns."
 
     def _first_id(self, labels: Sequence[str], count: int) -> int:
         """Whether ids count from 0 or 1, where the landscape's patches have no labels."""

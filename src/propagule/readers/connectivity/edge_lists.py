@@ -139,12 +139,13 @@ def _columns(
 
     def only(candidates: list[int], option: str) -> int:
         if len(candidates) != 1:
+            example = (candidates or free or [source])[0]
             raise ScenarioError(
                 f"{table.name}: name the column of {option}, as in {option} = "
-                f'"{table.names[(candidates or free or [source])[0]]}". Its columns are '
+                f'"{table.names[example]}". Its columns are '
                 f"{listing(table.names)}."
             )
-        return free.pop(free.index(candidates[0]))
+        return candidates[0]
 
     if destination is None:
         ends = [
@@ -152,7 +153,15 @@ def _columns(
             for index in free
             if any(end.fullmatch(folded(table.names[index])) for end in (SOURCE, DESTINATION))
         ]
-        destination = only(ends or (free if weight is not None else []), "destinations")
+        # The rows may have been chosen by their destinations.
+        chosen_by = [
+            index
+            for index in (table.column(key, "where") for key in where or {})
+            if index != source and DESTINATION.fullmatch(folded(table.names[index]))
+        ]
+        unnamed = free if weight is not None else []
+        destination = only(ends or unnamed or chosen_by, "destinations")
+        free = [index for index in free if index != destination]
     if weight is None:
         weight = only(free, "weights")
     if len({source, destination, weight, year}) < 4:
