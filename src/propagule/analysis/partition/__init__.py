@@ -4,6 +4,7 @@ By default after Ellner, Snyder and Adler (2016, 2019). To follow the method, re
 
 - `partitioning`: what `pg.partition` does, step by step;
 - `recording`: the environment (E) and competition (C), recorded while the residents live;
+- `own_numbers`: an invader's own part of C, kept as shares of its total;
 - `sides`, `names`, `averages`: what counts as E, and where E and C are held;
 - `mechanisms`, `treatments`: each as a difference between replays, with E and C held or paired;
 - `pairings`: which times and patches of E meet which of C;

@@ -66,6 +66,9 @@ class ContinuousReplay(Replay):
             self.recording.add(
                 name, self._seen[row], alias=path, crowding=crowding, into=state[row]
             )
+            # A user's growth rule may set a species' density against what is nearby.
+            if row < count and community.has_users_rule and community.readings.all:
+                self.recording.own_numbers.add(row, self.recording.factors[-1], 0)
 
         # What rules read is replayed as it was, and not counted anew in shuffled patches.
         self.recording.add_readings(community, stand_in)
@@ -120,11 +123,13 @@ class ContinuousReplay(Replay):
         environment, position = self._community.environment, self.recording.position
         rows, patches = self._seen.shape
         self._times, self._states = np.zeros(frames), np.zeros((frames, rows, 1 + patches))
+        layout = (self._community.first_rows, position, frames)
         calls = [
             Call(go_to, self._times, position, environment.clock.time, environment.clock.held),
             *environment.calls[JUMPING],
             *environment.calls[SMOOTH],
             Call(_look, self._states, position, self._seen),
+            *self.recording.own_numbers.counting(self._seen, *layout),
             *reading_calls(self._community, self._community.readings.all, self._seen),
             *stores,
             self.recording.advance,

@@ -150,10 +150,12 @@ class DiscreteReplay(Replay):
             names = [name for name in read.by_species if not _is_weighted(name)]
         else:
             names = [name for name in read.by_species if name == parent or name in rule.needs]
-        by_species = {}
+        by_species, may_read_ratios = {}, _may_read_ratios(self.trial.community, rule)
         for name in names:
             alias = name if _is_weighted(name) else ""
             by_species[name] = add("densities", read.by_species[name], alias=alias, crowding=1)
+            for species in range(len(by_species[name])) if may_read_ratios else ():
+                self.recording.own_numbers.add(species, self.recording.factors[-1], species)
         weighing = []
         if reweighed:
             competition = Competition(stand_in, by_species)
@@ -179,7 +181,10 @@ class DiscreteReplay(Replay):
             *stores,
             self.recording.advance,
         ]
-        self._recorder = self.trial.program(call for calls in phases.values() for call in calls)
+        layout = (self.trial.community.first_rows, self.recording.position, frames)
+        counting = self.recording.own_numbers.counting(self.trial.state, *layout)
+        step = (call for calls in phases.values() for call in calls)
+        self._recorder = self.trial.program([*counting, *step])
 
     def _record(self, weights: Floats) -> Growth:
         self._make_room(len(weights))
@@ -193,6 +198,12 @@ class DiscreteReplay(Replay):
 def _own_parameters(rule: RuleRates) -> list[str]:
     """Those that are not what is nearby."""
     return [name for name, rates in rule.parameters.items() if rates[0].variation <= SMOOTH]
+
+
+def _may_read_ratios(community: Community, rule: RuleRates) -> bool:
+    """Whether it is a user's, and may set one of a species' numbers against another."""
+    kinds = {name.removeprefix("competing_") for name in rule.needs} & set(OWN)
+    return community.has_users_rule and (len(kinds) > 1 or bool(community.readings.all))
 
 
 def _is_weighted(name: str) -> bool:

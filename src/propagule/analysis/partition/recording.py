@@ -1,6 +1,5 @@
 """What growth depends on, recorded frame by frame so that it can be replayed in other pairings."""
 
-from collections import defaultdict
 from collections.abc import Collection, Container, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -16,6 +15,7 @@ from propagule.analysis.partition.averages import (
     mean_of_frames,
 )
 from propagule.analysis.partition.names import owners_of
+from propagule.analysis.partition.own_numbers import OwnNumbers
 from propagule.arrays import Floats, Integers
 from propagule.community import Community
 from propagule.compiled.calls import ByLane, Call
@@ -37,8 +37,6 @@ _ROUNDING = 1e-11
 # Differences do not count among values this far below a factor's largest, nor among values as
 # small as an invader's density.
 _FAR_BELOW, _INVADERS = 1e-9, 1e-72
-# A total that is still negligible, but at which an invader's ratios can be seen to vary.
-_INVADERS_TOTAL = 1e-78
 # Frames looked at before all are, which is mostly enough to see that a factor varies.
 _GLANCE = 4
 # Frames that are all alike are replayed this often, so that patches meet in several random ways.
@@ -94,6 +92,7 @@ class Recording:
         lanes: Those in which pairs are replayed side by side.
         paired: For each side, the frame that it takes in each pair of the batch.
         other_patches, offsets: In frame k, patch i takes its C from other_patches[offsets[k] + i].
+        own_numbers: What a species' own rules read of it, however rare it is.
     """
 
     def __init__(self, shares: Floats) -> None:
@@ -105,8 +104,7 @@ class Recording:
         self.paired = {side: np.zeros(BATCH, np.int64) for side in SIDE_NAMES}
         self.other_patches = np.zeros(2 * len(shares), np.int64)
         self.offsets = np.zeros(0, np.int64)
-        # By species, what its own rules read of it however rare, with how many stages each counts.
-        self._own_numbers = defaultdict[int, list[tuple[int, Factor]]](list)
+        self.own_numbers = OwnNumbers()
 
     def add(
         self,
@@ -142,9 +140,9 @@ class Recording:
                 alias, crowding = ("space", -1) if reading.vacant else (alias, 1)
                 values, into = reading.values, replayed.values
                 self.add("densities", values, alias=alias, crowding=crowding, into=into)
-                if reading.exact and len(reading.species) == 1 and reading.species <= with_levels:
-                    stages = len(reading.sums[0]) * (reading.reach == "patch")
-                    self._own_numbers[min(reading.species)].append((stages, self.factors[-1]))
+                is_own = reading.exact and len(reading.species) == 1 and not reading.vacant
+                if is_own and (source.has_users_rule or reading.species <= with_levels):
+                    self.own_numbers.add(min(reading.species), self.factors[-1], 0)
 
     def choose_environment(self, names: Container[str]) -> None:
         """Count the factors of these names as E, and the rest as C."""
@@ -196,7 +194,7 @@ class Recording:
     def finish(self, weights: Floats) -> None:
         """After recording frames of these weights, find each factor's mean over time and space."""
         self.weights = weights / weights.sum()
-        self._keep_only_ratios()
+        self.own_numbers.keep_only_ratios(len(weights))
         for factor in self.factors:
             factor.mean = self._mean_of(factor, self.weights, self.shares)[0]
             if not isinstance(factor.average, str):
@@ -272,16 +270,6 @@ class Recording:
             if not (factor.fixed or factor.is_clock)
         ]
         return max(_mismatch(frames, frames[counterparts]) for frames in recorded)
-
-    def _keep_only_ratios(self) -> None:
-        """Give an invader the same total in every frame, or its latest would swamp the means."""
-        for own in self._own_numbers.values():
-            _, widest = max(own, key=lambda each: each[0])
-            totals = self._frames_of(widest).sum(axis=(1, 2), keepdims=True)
-            if totals.max() < RARE:
-                scale = _INVADERS_TOTAL / np.where(totals > 0, totals, _INVADERS_TOTAL)
-                for _, factor in own:
-                    self._frames_of(factor)[:] *= scale
 
     def _mean_of(self, factor: Factor, times: Floats | None, patches: Floats | None) -> Floats:
         kind = factor.average if isinstance(factor.average, str) else ARITHMETIC
