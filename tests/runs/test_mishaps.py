@@ -22,6 +22,7 @@ import propagule as pg
 from propagule.interrupts import Terminated, interruptible
 from propagule.runs import job_limits, memory, storage
 from propagule.runs.threads import abandoned_at
+from propagule.viz.saving import save_plot
 from propagule.sweeps.checkpoints import ANYWHERE, Checkpoint
 from propagule.sweeps.outcomes import Outcome
 
@@ -236,6 +237,24 @@ def test_a_stopped_thread_does_not_finish_compiling():
         double(1)
     assert not double.signatures
     assert double(1) == 2
+
+
+@posix_only
+@pytest.mark.parametrize("name", ["plot.png", "plot.PDF", "plot.svg"])
+def test_a_plot_that_meets_a_quota_spares_the_earlier_one(name, tmp_path):
+    import resource
+
+    result, limits = pg.run(one_species(), seed=1), resource.getrlimit(resource.RLIMIT_FSIZE)
+    save_plot(pg.plot.abundance, result, file := tmp_path / name)
+    earlier = file.read_bytes()
+    assert file.suffix[1:].lower().encode() in earlier[:200].lower()
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, limits[1]))
+    try:
+        with pytest.raises(pg.RunError, match="File too large"):
+            save_plot(pg.plot.abundance, result, file)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert file.read_bytes() == earlier and list(tmp_path.iterdir()) == [file]
 
 
 @posix_only

@@ -29,8 +29,10 @@ def save_plot(
     figure = kind((7, 4 + 3 * len(below)), layout="constrained")
     for place, panel in enumerate([plot, *below], 1):
         panel(result, ax=figure.add_subplot(1 + len(below), 1, place))
+    # Drawn in memory, since matplotlib hides a failed write of a PDF behind an error of its own.
+    figure.savefig(drawn := io.BytesIO(), format=path.suffix[1:].lower(), dpi=150)
     with atomic(path) as scratch:
-        figure.savefig(scratch, dpi=150)
+        scratch.write_bytes(drawn.getvalue())
 
 
 def image_of(figure: Figure) -> Image.Image:
