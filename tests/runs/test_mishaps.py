@@ -22,9 +22,9 @@ import propagule as pg
 from propagule.interrupts import Terminated, interruptible
 from propagule.runs import job_limits, memory, storage
 from propagule.runs.threads import abandoned_at
-from propagule.viz.saving import save_plot
 from propagule.sweeps.checkpoints import ANYWHERE, Checkpoint
 from propagule.sweeps.outcomes import Outcome
+from propagule.viz.saving import save_plot
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 REEFS = """

@@ -191,7 +191,7 @@ MISREAD = {
     "many larvae": (alone(fecundity=1e9).with_values({"recruitment": Rounded()}), 1e9 + 0.5),
     "passage": (
         maturing(PerHead(most=0.8, a=0.1, at_zero=0)),
-        max(np.linalg.eigvals([[0.1, 2], [0.4, 0.5]])),
+        max(np.linalg.eigvals([[0.1, 2], [0.4, 0.5]]).real),
     ),
     "ratio of stages": (maturing(0.5, fecundity=OLD_SHARE), growth_by_share_of_old()),
 }
