@@ -13,6 +13,11 @@ from propagule.interrupts import interruptible
 PathLike = str | os.PathLike[str]
 
 
+def as_pattern(name: str) -> str:
+    """A user's pattern of names for `glob`, in which only * and ? stand for other letters."""
+    return name.replace("[", "[[]")
+
+
 def writable(path: PathLike, suffixes: Collection[str] = ()) -> Path:
     """The path, once it is known that a file can be put there; called before any long work."""
     target = Path(path).expanduser()

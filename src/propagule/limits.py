@@ -13,3 +13,5 @@ MOST_CELLS = 100_000_000
 MOST_PARTICLES = 20_000_000
 MOST_RECORDS = 10_000_000_000
 MOST_STREAMED_BYTES = 2**40
+# The most that a source's shares may sum to, allowing for rounding and single precision.
+MOST_SENT = 1 + 1e-6

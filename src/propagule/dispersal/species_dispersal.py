@@ -18,13 +18,12 @@ from propagule.dispersal.transport import Transport
 from propagule.environment.rates import Setting
 from propagule.errors import ScenarioError, warn, within
 from propagule.landscapes import Landscape
+from propagule.limits import MOST_SENT
 from propagule.parts.kinds import declared
 from propagule.parts.values import whole_number
 
 # How many of a mode's matrices are remembered by their contents, and up to what size.
 _MOST_SEEN, _MOST_BYTES_SEEN = 32, 2**20
-# By how much shares in single precision may sum above 1.
-_ROUNDING = 1e-6
 
 
 class SpeciesDispersal:
@@ -213,7 +212,7 @@ class SpeciesDispersal:
         if not self._watches_sums or isinstance(transport, Convolution):
             return
         sent = np.bincount(transport.direct.indices, transport.direct.data, minlength=1)
-        if sent.max() > 1 + _ROUNDING:
+        if sent.max() > MOST_SENT:
             self._watches_sums, patch = False, int(sent.argmax())
             warn(
                 f"{type(self.mode).__name__}.connectivity() gave rows that sum above 1, up to "

@@ -17,6 +17,7 @@ from pydantic_core import core_schema
 
 from propagule.arrays import Floats
 from propagule.errors import ScenarioError, suggestion, within
+from propagule.files import as_pattern
 
 LARGEST = float(np.finfo(np.float64).max)
 
@@ -131,7 +132,7 @@ def _moved(path: Path, moves: Mapping[str, Path]) -> Path:
     """A pattern of names, or a folder of files, has gone where its files have."""
     if path.as_posix() in moves:
         return moves[path.as_posix()]
-    pattern = path.as_posix().replace("[", "[[]")  # Only * and ? stand for other letters.
+    pattern = as_pattern(path.as_posix())
     for old, new in moves.items():
         for was, now in zip(Path(old).parents, new.parents, strict=False):
             if path.is_relative_to(was) and (path == was or Path(old).match(pattern)):

@@ -7,12 +7,11 @@ import numpy as np
 
 from propagule.arrays import Floats
 from propagule.errors import ScenarioError, listing, warn
+from propagule.limits import MOST_SENT
 from propagule.readers.connectivity.connectivity import Connectivity
 from propagule.readers.labels import as_labels, join
 
 Released = float | Sequence[float] | Mapping[str, float]
-# The most that a source's shares may sum to, allowing for rounding and single precision.
-_MOST_SENT = 1 + 1e-6
 
 
 def as_probabilities(
@@ -39,7 +38,7 @@ def as_probabilities(
 def excess_in(found: Connectivity) -> str | None:
     """What to say of sources that send more than they have, if there are any."""
     largest = reduce(np.maximum, (matrix.sum(axis=1) for matrix in found.matrices))
-    if not (over := np.flatnonzero(largest > _MOST_SENT)).size:
+    if not (over := np.flatnonzero(largest > MOST_SENT)).size:
         return None
     names = [found.labels[index] if found.labels else int(index) + 1 for index in over]
     return (

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from propagule.errors import ScenarioError
+from propagule.files import as_pattern
 from propagule.limits import MOST_STREAMED_BYTES
 from propagule.readers.files import RASTER_FORMATS, File, file_format
 from propagule.readers.labels import in_order
@@ -21,7 +22,7 @@ def matching_files(file: File | Sequence[File]) -> list[Path]:
             found.append(Path(name))
             continue
         # A folder's own name may have brackets in it.
-        if not (matches := in_order(glob.glob(name.replace("[", "[[]")))):  # noqa: PTH207
+        if not (matches := in_order(glob.glob(as_pattern(name)))):  # noqa: PTH207
             raise ScenarioError(f"no file matches {name}.")
         found += map(Path, matches)
     if not found:
